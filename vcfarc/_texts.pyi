@@ -1,0 +1,12 @@
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+def gather(
+    data: NDArray[np.uint8], offsets: NDArray[np.int64], indices: NDArray[np.int64]
+) -> tuple[bytes, bytes]: ...
+def factorize(
+    data: NDArray[np.uint8], offsets: NDArray[np.int64], codes: NDArray[np.int32]
+) -> list[bytes]: ...
+def join_offsets(parts: Sequence[NDArray[np.int64]]) -> bytes: ...

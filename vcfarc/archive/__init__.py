@@ -1,0 +1,1 @@
+"""The container: frames, the catalog, checksums and atomic writes."""

@@ -1,0 +1,1 @@
+"""Tables for other kernels; nothing is visible from Python."""

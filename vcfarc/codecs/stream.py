@@ -1,0 +1,25 @@
+"""A stream, and the ids that say how one is coded."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+
+class Stream(NamedTuple):
+    """One coded column of a block. `info` adds up sizes by name."""
+
+    name: str
+    codec: int
+    data: bytes
+
+
+class Codec(IntEnum):
+    """Ids are never reused or renumbered. A reader that meets an unknown one asks for an upgrade.
+
+    The ranges: 0 general, 16 genotypes, 32 site columns, 64 FORMAT fields.
+    """
+
+    ZSTD = 0
+
+    TGC = 16
+    PBWT = 17
+    PBWT_MIXED = 18

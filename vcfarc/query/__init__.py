@@ -1,0 +1,1 @@
+"""Regions, sample choice, merging of members, and consensus sequences."""

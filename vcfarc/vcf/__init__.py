@@ -1,0 +1,1 @@
+"""VCF text to blocks and back."""

@@ -1,0 +1,15 @@
+from enum import IntEnum
+
+class Outcome(IntEnum):
+    SCANNED = 0
+    MALFORMED = 1
+    MORE_PLOIDY = 2
+    TOO_MANY_BITS = 3
+
+def scan(
+    text: memoryview, samples: int, ploidy: int, keep_malformed: bool
+) -> tuple[Outcome, int, list[tuple[bytes, bytes]], list[bytes]]:
+    """Scan up to the first line that cannot be stored.
+
+    Returns why it stopped, the ploidy of the last line, the text columns and the arrays.
+    """

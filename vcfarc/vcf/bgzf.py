@@ -1,0 +1,122 @@
+"""BGZF: gzip in independent blocks of at most 64 kB, each of which states its size."""
+
+import struct
+from collections.abc import Iterator
+from typing import BinaryIO, NamedTuple, Protocol
+
+from isal import isal_zlib
+
+from vcfarc.errors import InputError
+from vcfarc.parallel import Executor
+
+_HEAD = bytes.fromhex("1f8b08040000000000ff060042430200")
+END_OF_FILE = _HEAD + bytes.fromhex("1b0003000000000000000000")
+HEAD_BYTES = 18
+_MOST_TEXT = 1 << 16
+# Even text that does not shrink then fits a block.
+_TEXT_WRITTEN = 0xFF00
+
+
+class Readable(Protocol):
+    def read(self, size: int = ..., /) -> bytes: ...
+
+
+class Run(NamedTuple):
+    """Whole blocks. `text_bytes` is None for a gzip stream that does not state its blocks."""
+
+    offset: int
+    data: bytes
+    text_bytes: int | None
+
+
+def is_bgzf(head: bytes) -> bool:
+    return head[:4] == _HEAD[:4] and head[10:16] == _HEAD[10:]
+
+
+def read_runs(file: Readable, text_bytes: int, offset: int = 0) -> Iterator[Run]:
+    """Runs of about this much text, from a block's start to the end of the file.
+
+    Where plain gzip follows, the last run is its first bytes.
+    """
+    data, start, position, text, last_was_empty = b"", 0, 0, 0, False
+    while True:
+        if len(data) - position < _MOST_TEXT:
+            data = data[start:] + file.read(1 << 20)
+            offset, position, start = offset + start, position - start, 0
+        head = data[position : position + HEAD_BYTES]
+        size = int.from_bytes(head[16:], "little") + 1
+        if not is_bgzf(head) or not 28 <= size <= len(data) - position:
+            break
+        position += size
+        block_text = int.from_bytes(data[position - 4 : position], "little")
+        text += min(block_text, _MOST_TEXT)
+        last_was_empty = block_text == 0
+        if text >= text_bytes or position - start >= text_bytes:
+            yield Run(offset + start, data[start:position], text)
+            start, text = position, 0
+    if start < position:
+        yield Run(offset + start, data[start:position], text)
+    where = f"byte {offset + position:,}"
+    if is_bgzf(head) or 0 < len(head) < HEAD_BYTES:
+        raise InputError(f"{where}: the file is cut off inside a BGZF block")
+    if head:
+        yield Run(offset + position, data[position:], None)
+    elif not last_was_empty:
+        raise InputError(f"{where}: the file is cut off: BGZF's end-of-file block is missing")
+
+
+def inflate(run: Run, text: memoryview) -> memoryview:
+    """The run's text, in the front of `text`, which must have a byte to spare."""
+    assert run.text_bytes is not None
+    try:
+        # This reader takes all the blocks in one call without the GIL, and checks their CRCs.
+        reader = isal_zlib._GzipReader(run.data)
+        size = 0
+        while size <= run.text_bytes and (more := reader.readinto(text[size : run.text_bytes + 1])):
+            size += more
+    except (OSError, EOFError, isal_zlib.error) as error:
+        raise InputError(f"after byte {run.offset:,}: the gzip data is damaged: {error}") from None
+    if size != run.text_bytes:
+        raise InputError(f"after byte {run.offset:,}: a BGZF block is not of the size it states")
+    return text[:size]
+
+
+def _deflate(text: bytes) -> bytes:
+    blocks = []
+    for start in range(0, len(text), _TEXT_WRITTEN):
+        piece = memoryview(text)[start : start + _TEXT_WRITTEN]
+        body = isal_zlib.compress(piece, 2, wbits=-15)
+        trailer = struct.pack("<II", isal_zlib.crc32(piece), len(piece))
+        blocks += [_HEAD, struct.pack("<H", len(body) + 25), body, trailer]
+    return b"".join(blocks)
+
+
+class BgzfWriter:
+    """Compresses on the executor's threads. The bytes do not depend on how many there are."""
+
+    _TASK_BYTES = 16 * _TEXT_WRITTEN
+
+    def __init__(self, file: BinaryIO, executor: Executor) -> None:
+        self._file = file
+        self._executor = executor
+        self._text = bytearray()
+
+    def write(self, text: bytes | bytearray | memoryview) -> int:
+        self._text += text
+        if len(self._text) >= 4 * self._executor.workers * self._TASK_BYTES:
+            self._compress(len(self._text) - len(self._text) % _TEXT_WRITTEN)
+        return len(text)
+
+    def finish(self) -> None:
+        self._compress(len(self._text))
+        self._file.write(END_OF_FILE)
+
+    def _compress(self, size: int) -> None:
+        with memoryview(self._text) as text:
+            tasks = (
+                bytes(text[start : min(size, start + self._TASK_BYTES)])
+                for start in range(0, size, self._TASK_BYTES)
+            )
+            for blocks in self._executor.map(_deflate, tasks):
+                self._file.write(blocks)
+        del self._text[:size]

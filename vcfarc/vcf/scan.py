@@ -1,0 +1,108 @@
+"""VCF text to blocks."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vcfarc.block import Annotations, Block, Fields, Layout, Variants
+from vcfarc.errors import InputError
+from vcfarc.genotypes import Genotypes, words_for
+from vcfarc.limits import MAX_BIT_BYTES, MAX_POSITION
+from vcfarc.texts import Texts
+from vcfarc.vcf import _scan
+from vcfarc.vcf._scan import Outcome
+from vcfarc.vcf.header import Header
+from vcfarc.vcf.source import open_text, read_header
+
+_TOO_MANY_BITS = (
+    f"its distinct alleles times its haplotypes pass the limit of {8 * MAX_BIT_BYTES:,} bits"
+)
+
+
+class BadLineError(InputError):
+    """A line that cannot be stored. Whoever knows the file and the line's number adds them."""
+
+
+def scan_lines(
+    text: memoryview, samples: int, keep_malformed: bool = False
+) -> Iterator[tuple[Block, memoryview, NDArray[np.int64]]]:
+    """Runs of lines, each with its text and the lines' ends in that, up to the first bad line."""
+    ploidy = 1
+    while text:
+        outcome, needed, texts, arrays = _scan.scan(text, samples, ploidy, keep_malformed)
+        ends = np.frombuffer(arrays.pop(), np.int64)
+        if len(ends):
+            yield _assemble(texts, arrays, samples, ploidy), text[: ends[-1]], ends
+            text = text[ends[-1] :]
+        if outcome == Outcome.MALFORMED:
+            raise BadLineError(_diagnose(bytes(text).partition(b"\n"), samples))
+        if outcome == Outcome.TOO_MANY_BITS or samples * needed > 8 * MAX_BIT_BYTES:
+            raise BadLineError(_TOO_MANY_BITS)
+        ploidy = needed
+
+
+def scan_text(text: bytes, samples: int) -> Block:
+    """All the lines of a VCF's body as one block."""
+    parts = [block for block, _, _ in scan_lines(memoryview(text), samples)]
+    return Block.concatenate(parts or [_assemble(*_nothing(samples), samples, 1)])
+
+
+def read_vcf(path: Path | str) -> tuple[Header, Block]:
+    """A whole file, in memory."""
+    with open_text(Path(path)) as source:
+        header, body = read_header(source)
+        return header, scan_text(body + source.read(), len(header.samples))
+
+
+def _nothing(samples: int) -> tuple[list[tuple[bytes, bytes]], list[bytes]]:
+    _, _, texts, arrays = _scan.scan(memoryview(b""), samples, 1, False)
+    return texts, arrays[:-1]
+
+
+def _assemble(
+    texts: list[tuple[bytes, bytes]], arrays: list[bytes], samples: int, ploidy: int
+) -> Block:
+    chrom, pos_text, ids, ref, alt, qual, filters, info, keys, values, tail = (
+        Texts.from_buffers(*column) for column in texts
+    )
+    pos, end, record_ploidy, phased, row_offsets, row_kinds, bits = arrays
+    kinds = np.frombuffer(row_kinds, np.int32)
+    return Block(
+        Variants(chrom, np.frombuffer(pos, np.int64), np.frombuffer(end, np.int64), ref, alt),
+        Annotations(ids, qual, filters, info),
+        Genotypes(
+            samples,
+            ploidy,
+            np.frombuffer(record_ploidy, np.uint16),
+            np.frombuffer(phased, np.uint8),
+            np.frombuffer(row_offsets, np.int64),
+            kinds,
+            np.frombuffer(bits, np.uint64).reshape(len(kinds), words_for(samples * ploidy)),
+        ),
+        Fields(keys, values),
+        Layout(pos_text, tail),
+    )
+
+
+def _diagnose(parted: tuple[bytes, bytes, bytes], samples: int) -> str:
+    line, line_end, _ = parted
+    columns = line.rstrip(b"\r\t ").split(b"\t")
+    expected = 9 + samples if samples else 8
+    if line.startswith(b'"'):
+        cause = "the line is in quotes, as a spreadsheet saves it"
+    elif line.startswith(b"#"):
+        cause = "a second #CHROM line; pack joined files one by one"
+    elif len(columns) < 8 <= len(line.split()):
+        cause = "columns are separated by spaces, not tabs"
+    elif len(columns) != expected:
+        cause = f"{len(columns)} columns, where the #CHROM line has {expected}"
+        if not line_end and len(columns) < expected:
+            cause += "; the file seems cut off"
+    elif not columns[0]:
+        cause = "CHROM is empty"
+    else:
+        shown = columns[1][:40].decode("utf-8", "replace")
+        cause = f"POS is {shown!r}, not a whole number from 0 to {MAX_POSITION:,}"
+    return f"{cause} (--keep-malformed stores such lines as they are)"

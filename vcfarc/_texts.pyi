@@ -6,6 +6,9 @@ from numpy.typing import NDArray
 def gather(
     data: NDArray[np.uint8], offsets: NDArray[np.int64], indices: NDArray[np.int64]
 ) -> tuple[bytes, bytes]: ...
+def gather_parts(
+    data: NDArray[np.uint8], offsets: NDArray[np.int64], parts: NDArray[np.int64]
+) -> tuple[bytes, bytes]: ...
 def factorize(
     data: NDArray[np.uint8], offsets: NDArray[np.int64], codes: NDArray[np.int32]
 ) -> list[bytes]: ...

@@ -1,9 +1,9 @@
 """Loops over a column of byte strings."""
 
 from libc.stdint cimport int32_t, int64_t, uint8_t
-from libc.string cimport memcmp
+from libc.string cimport memchr, memcmp
 
-from vcfarc.buffer cimport Buffer, append, append_int64, release, to_bytes
+from vcfarc.buffer cimport Buffer, append, append_byte, append_int64, release, to_bytes
 
 
 def gather(const uint8_t[::1] data, const int64_t[::1] offsets, const int64_t[::1] indices):
@@ -17,6 +17,37 @@ def gather(const uint8_t[::1] data, const int64_t[::1] offsets, const int64_t[::
                 if not 0 <= item < offsets.shape[0] - 1:
                     raise IndexError(item)
                 append(&text, &data[offsets[item]], offsets[item + 1] - offsets[item])
+                append_int64(&ends, text.size)
+        return to_bytes(&text), to_bytes(&ends)
+    finally:
+        release(&text)
+        release(&ends)
+
+
+def gather_parts(const uint8_t[::1] data, const int64_t[::1] offsets, const int64_t[::1] parts):
+    cdef Buffer text = Buffer(NULL, 0, 0, False), ends = Buffer(NULL, 0, 0, False)
+    cdef int64_t item, i, start, stop, part, needed = 0
+    cdef const uint8_t* tab
+    for i in range(parts.shape[0]):
+        if parts[i] < 0:
+            raise IndexError(parts[i])
+        needed = max(needed, parts[i] + 1)
+    cdef int64_t[::1] starts = memoryview(bytearray(8 * (needed + 1))).cast("q")
+    try:
+        with nogil:
+            append_int64(&ends, 0)
+            for item in range(offsets.shape[0] - 1):
+                starts[0], stop, start = offsets[item], offsets[item + 1], text.size
+                if starts[0] < stop and needed:
+                    for i in range(needed):
+                        part = min(starts[i], stop)
+                        tab = <const uint8_t*>memchr(&data[part], c'\t', stop - part)
+                        starts[i + 1] = (stop if tab == NULL else tab - &data[0]) + 1
+                    for i in range(parts.shape[0]):
+                        part = parts[i]
+                        append(&text, &data[starts[part]], starts[part + 1] - starts[part] - 1)
+                        append_byte(&text, c'\t')
+                    text.size = start if text.size - start <= parts.shape[0] else text.size - 1
                 append_int64(&ends, text.size)
         return to_bytes(&text), to_bytes(&ends)
     finally:

@@ -26,7 +26,9 @@ class Columns:
 
     def take(self, rows: Rows) -> Self:
         columns = (getattr(self, field.name) for field in fields(self))
-        return type(self)(*(c[rows] if isinstance(c, np.ndarray) else c.take(rows) for c in columns))
+        return type(self)(
+            *(c[rows] if isinstance(c, np.ndarray) else c.take(rows) for c in columns)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +68,9 @@ class Fields(Columns):
 
     keys: Texts
     values: Texts
+
+    def take_samples(self, samples: NDArray[np.integer[Any]]) -> "Fields":
+        return Fields(self.keys, self.values.take_parts(samples))
 
 
 @dataclass(frozen=True, eq=False)

@@ -75,6 +75,11 @@ class Texts:
         indices = np.ascontiguousarray(rows, np.int64)
         return Texts.from_buffers(*_texts.gather(self.data, self.offsets, indices))
 
+    def take_parts(self, parts: NDArray[np.integer[Any]]) -> "Texts":
+        """These of each item's tab-separated parts; an empty item where they are all empty."""
+        indices = np.ascontiguousarray(parts, np.int64)
+        return Texts.from_buffers(*_texts.gather_parts(self.data, self.offsets, indices))
+
     def factorize(self) -> tuple[NDArray[np.int32], list[bytes]]:
         """Each item's index among the distinct items, and those in order of first use."""
         codes = np.empty(len(self), np.int32)

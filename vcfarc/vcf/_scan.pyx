@@ -249,8 +249,8 @@ cdef int64_t read_position(Text text, Text stop) noexcept nogil:
 cdef int64_t info_end(Text info, Text stop) noexcept nogil:
     cdef Text text = find(info, stop, c'N')
     while stop - text > 3:
-        if text[1] == c'D' and text[2] == c'=' and text > info and text[-1] == c'E':
-            if text - 1 == info or text[-2] == c';':
+        if text[1] == c'D' and text[2] == c'=' and text > info and (text - 1)[0] == c'E':
+            if text - 1 == info or (text - 2)[0] == c';':
                 return read_position(text + 3, find(text, stop, c';'))
         text = find(text + 1, stop, c'N')
     return -1
@@ -315,7 +315,7 @@ cdef Outcome scan_record(Scanner* s, Text line, Text stop, Text next_line) noexc
 cdef Outcome scan_line(Scanner* s, Text line, Text next_line, bint keep_malformed) noexcept nogil:
     cdef Text stop = next_line
     cdef Outcome outcome
-    while stop > line and (stop[-1] == c'\n' or stop[-1] == c'\r' or stop[-1] == c' '):
+    while stop > line and (stop - 1)[0] in b"\n\r ":
         stop -= 1
     clear_record(s)
     # A second #CHROM line may bring other samples, so it is no mere comment.

@@ -1,0 +1,1 @@
+"""Benchmarks: each module with a `sections` function is a topic."""

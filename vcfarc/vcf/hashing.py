@@ -1,0 +1,34 @@
+"""The hash of a block's text. It is taken line by line, so a block may be cut at any line."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+from xxhash import xxh3_64_intdigest
+
+from vcfarc.block import Block
+from vcfarc.errors import DamagedArchiveError
+from vcfarc.vcf.render import render_lines
+
+
+def hash_lines(text: memoryview, ends: NDArray[np.int64]) -> NDArray[np.uint64]:
+    bounds = pairwise([0, *ends.tolist()])
+    return np.array([xxh3_64_intdigest(text[start:stop]) for start, stop in bounds], np.uint64)
+
+
+def text_hash(line_hashes: NDArray[np.uint64]) -> int:
+    return xxh3_64_intdigest(line_hashes.astype("<u8").tobytes())
+
+
+def checked_text(block: Block, expected_bytes: int, expected_hash: int) -> Iterator[memoryview]:
+    """The block's text in pieces, and then an error if it was not the original."""
+    hashes, size = [np.zeros(0, np.uint64)], 0
+    for text, ends in render_lines(block):
+        size += len(text)
+        if size > expected_bytes:
+            break
+        hashes.append(hash_lines(text, ends))
+        yield text
+    if size != expected_bytes or text_hash(np.concatenate(hashes)) != expected_hash:
+        raise DamagedArchiveError("the decoded text does not match the hash of the original")

@@ -1,0 +1,1 @@
+"""The models behind the site columns."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,8 @@ MISSING = -1  # the allele is "."
 ABSENT = -2  # the call has fewer alleles than the record's ploidy; all of them, if it is no GT
 OTHER_PHASE = -3  # the mark before the allele is not the record's usual one
 LEADING_MARK = -4  # a mark stands before the call's first allele (VCF 4.4); set on that allele
+
+_Count = TypeVar("_Count", int, NDArray[np.int64])
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,5 +136,5 @@ class Genotypes:
         return calls.reshape(len(self), self.samples, self.ploidy)
 
 
-def words_for(haplotypes: int) -> int:
+def words_for(haplotypes: _Count) -> _Count:
     return (haplotypes + 63) // 64

@@ -1,0 +1,80 @@
+"""`vcfarc pack`."""
+
+import time
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from vcfarc.cli.common import Force, Quiet, Scheduler, Threads, human_bytes, progress_bar, say
+
+
+class CodecName(StrEnum):
+    pbwt = "pbwt"
+    tgc = "tgc"
+
+
+def command(
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="VCF in any compression, BCF, or - for stdin."),
+    ],
+    output: Annotated[Path, typer.Option("-o", "--output", help="The archive to write.")] = Path(
+        "cohort.vcfarc"
+    ),
+    codec: Annotated[CodecName, typer.Option(help="How to code genotypes.")] = CodecName.pbwt,
+    best: Annotated[bool, typer.Option("--best", help="Smaller, and slower to use.")] = False,
+    genotypes_only: Annotated[
+        bool, typer.Option("--genotypes-only", help="Lossy: keep only the variants and GT.")
+    ] = False,
+    reference: Annotated[
+        Path | None,
+        typer.Option(metavar="FASTA", help="Also store the contigs that the cohort uses."),
+    ] = None,
+    keep_malformed: Annotated[
+        bool, typer.Option("--keep-malformed", help="Store broken lines instead of stopping.")
+    ] = False,
+    verify: Annotated[
+        bool, typer.Option("--verify", help="Decode the archive and compare it with the files.")
+    ] = False,
+    scheduler: Scheduler = None,
+    threads: Threads = None,
+    force: Force = False,
+    quiet: Quiet = False,
+) -> None:
+    """Pack VCF files into a new archive.
+
+    \b
+    Example:
+      vcfarc pack 1000g/*.vcf.gz -o 1000g.vcfarc --verify
+    """
+    start = time.perf_counter()
+    from vcfarc.ops.pack import pack
+
+    with progress_bar("Packing", quiet) as progress:
+        report = pack(
+            files,
+            output,
+            codec=codec.value,
+            best=best,
+            genotypes_only=genotypes_only,
+            reference=reference,
+            keep_malformed=keep_malformed,
+            verify=verify,
+            threads=threads,
+            scheduler=scheduler,
+            force=force,
+            progress=progress,
+        )
+    if report.had_compressed and not genotypes_only:
+        say("The text is kept exactly, not gzip's bytes: a restored .gz has another MD5.", quiet)
+    if report.had_bcf:
+        say("BCF is archived as the VCF text that htslib prints for it.", quiet)
+    say(
+        f"{output}: {report.records:,} records, {human_bytes(report.text_bytes)} of text "
+        f"({human_bytes(report.input_bytes)} on disk) in {human_bytes(report.archive_bytes)}, "
+        f"ratio {report.text_bytes / max(report.archive_bytes, 1):,.1f}, "
+        f"{time.perf_counter() - start:.1f} s{', verified' if verify else ''}",
+        quiet,
+    )

@@ -1,0 +1,188 @@
+"""Packs VCF files into a new archive."""
+
+import os
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from vcfarc.archive.writer import create_archive
+from vcfarc.block import Block
+from vcfarc.codecs.blocks import Method
+from vcfarc.errors import InputError, UsageError, warn
+from vcfarc.ops.coding import Packed, pack_batches
+from vcfarc.parallel import Executor, Progress, no_progress, open_executor
+from vcfarc.vcf.batch import Batch
+from vcfarc.vcf.bgzf import Run
+from vcfarc.vcf.ingest import RUN_BYTES, scan_runs, split_header
+from vcfarc.vcf.source import STDIN, IndexFileError, open_text
+
+PathName = str | os.PathLike[str]
+
+
+@dataclass
+class PackReport:
+    """What went into an archive. `sources` holds each member's name and the file it came from."""
+
+    sources: dict[str, Path] = field(default_factory=dict)
+    contigs: dict[str, None] = field(default_factory=dict)
+    records: int = 0
+    input_bytes: int = 0
+    text_bytes: int = 0
+    archive_bytes: int = 0
+    had_compressed: bool = False
+    had_bcf: bool = False
+
+
+def member_names(files: Sequence[Path]) -> list[str]:
+    """Each file's name, with as many of its folders as it takes to tell it from the others."""
+    paths = [("stdin.vcf",) if f == STDIN else Path(os.path.abspath(f)).parts[1:] for f in files]
+    for path, count in Counter(paths).items():
+        if count > 1:
+            raise UsageError(f"{files[paths.index(path)]}: is given twice")
+    depths = [1] * len(paths)
+    while True:
+        names = ["/".join(path[-depth:]) for path, depth in zip(paths, depths, strict=True)]
+        uses = Counter(names)
+        if len(uses) == len(names):
+            return names
+        depths = [depth + (uses[name] > 1) for depth, name in zip(depths, names, strict=True)]
+
+
+def pack(
+    files: Iterable[PathName] | PathName,
+    output: PathName = "cohort.vcfarc",
+    *,
+    codec: str = "pbwt",
+    best: bool = False,
+    genotypes_only: bool = False,
+    reference: PathName | None = None,
+    keep_malformed: bool = False,
+    verify: bool = False,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+    progress: Progress = no_progress,
+) -> PackReport:
+    """Pack VCF or BCF files into the archive `output`, which appears whole or not at all.
+
+    The keywords are the options of `vcfarc pack`.
+    """
+    paths = [Path(files)] if isinstance(files, str | os.PathLike) else [Path(f) for f in files]
+    method, output = Method(codec, best), Path(output)
+    inputs = paths if reference is None else [*paths, Path(reference)]
+
+    with open_executor(threads, scheduler) as executor:
+
+        def check(written: Path) -> None:
+            from vcfarc.ops.verify import check_packed
+
+            check_packed(written, report.sources, executor)
+
+        with create_archive(
+            output, force=force, inputs=inputs, check=check if verify else None
+        ) as writer:
+            report = pack_files(
+                writer,
+                paths,
+                method,
+                executor,
+                genotypes_only=genotypes_only,
+                keep_malformed=keep_malformed,
+                progress=progress,
+            )
+            if reference is not None:
+                from vcfarc.ops.store_reference import store_reference
+
+                store_reference(writer, Path(reference), list(report.contigs))
+    report.archive_bytes = output.stat().st_size
+    return report
+
+
+def pack_files(
+    writer: Any,
+    files: Sequence[Path],
+    method: Method,
+    executor: Executor,
+    *,
+    genotypes_only: bool = False,
+    keep_malformed: bool = False,
+    taken: Collection[str] = (),
+    progress: Progress = no_progress,
+) -> PackReport:
+    """Write each file as a member. `taken` holds the names that the archive has already."""
+    names = member_names(files)
+    for path, name in zip(files, names, strict=True):
+        if name in taken:
+            raise InputError(f"{path}: the archive has a member named {name} already")
+        if path != STDIN and not path.exists():
+            raise InputError(f"{path}: no such file")
+    total = sum(path.stat().st_size for path in files if path != STDIN)
+    report = PackReport()
+
+    def watched(runs: Iterable[Run]) -> Iterator[Run]:
+        for run in runs:
+            progress(report.input_bytes + source.position(), total)
+            yield run
+
+    for path, name in zip(files, names, strict=True):
+        try:
+            with open_text(path, RUN_BYTES) as source:
+                header, runs = split_header(source)
+                batches = scan_runs(
+                    watched(runs),
+                    len(header.samples),
+                    executor,
+                    keep_malformed=keep_malformed,
+                    first_line=header.text.count(b"\n") + 1,
+                )
+                if genotypes_only:
+                    from vcfarc.vcf.minimal import minimal_block, minimal_header
+
+                    header = minimal_header(header)
+                    batches = _rendered(minimal_block(batch.block) for batch in batches)
+                writer.begin_member(
+                    name,
+                    header.text,
+                    header.samples,
+                    codec=method.codec,
+                    best=method.best,
+                    lossy=genotypes_only,
+                    encoding="utf-8" if genotypes_only else source.encoding,
+                    compressed=source.compressed,
+                )
+                _store(writer, pack_batches(batches, method, executor), report, path)
+        except IndexFileError as error:
+            warn(f"{error}; skipped")
+            continue
+        report.sources[name] = path
+        report.text_bytes += len(header.text)
+        report.input_bytes += source.position()
+        report.had_compressed |= source.compressed and not source.is_bcf
+        report.had_bcf |= source.is_bcf
+    if not report.sources:
+        raise InputError("no VCF is among the inputs")
+    return report
+
+
+def write_blocks(writer: Any, blocks: Iterable[Block], method: Method, executor: Executor) -> None:
+    """Write lines that no file holds as the blocks of the member that has just been begun."""
+    for packed in pack_batches(_rendered(blocks), method, executor):
+        writer.add_block(packed.coded, packed.spans, malformed=packed.malformed)
+
+
+def _rendered(blocks: Iterable[Block]) -> Iterator[Batch]:
+    return (Batch.rendered(block) for block in blocks if len(block))
+
+
+def _store(writer: Any, blocks: Iterable[Packed], report: PackReport, path: Path) -> None:
+    malformed = 0
+    for packed in blocks:
+        writer.add_block(packed.coded, packed.spans, malformed=packed.malformed)
+        malformed += packed.malformed
+        report.text_bytes += packed.coded.text_bytes
+        report.records += sum(span.records for span in packed.spans)
+        report.contigs.update(dict.fromkeys(span.contig for span in packed.spans))
+    if malformed:
+        warn(f"{path}: {malformed:,} malformed lines are kept as they are; queries skip them")

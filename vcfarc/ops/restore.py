@@ -1,0 +1,38 @@
+"""A member's original text, decoded on an executor."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+from vcfarc.archive.catalog import BlockEntry, Member
+from vcfarc.archive.reader import Archive
+from vcfarc.codecs.blocks import BlockDecoder
+from vcfarc.parallel import Executor, Progress, no_progress
+
+Pieces = Iterator[bytes | memoryview]
+"""Text in pieces, each valid until the next is asked for."""
+
+
+def restore_members(
+    archive: Archive,
+    members: Sequence[Member],
+    executor: Executor,
+    progress: Progress = no_progress,
+) -> Iterator[tuple[Member, Pieces]]:
+    """Each member with its text as it was scanned, which must be read before the next member."""
+    total, done = sum(entry.size for member in members for entry in member.blocks), 0
+
+    def decode(place: tuple[Member, BlockEntry]) -> Iterator[memoryview]:
+        with archive.decoding(*place):
+            return BlockDecoder(archive.read_block(*place)).exact_text()
+
+    def text(member: Member) -> Pieces:
+        nonlocal done
+        yield archive.header_text(member)
+        for entry, pieces in zip(member.blocks, islice(decoded, len(member.blocks)), strict=True):
+            with archive.decoding(member, entry):
+                yield from pieces
+            done += entry.size
+            progress(done, total)
+
+    decoded = executor.map(decode, ((m, entry) for m in members for entry in m.blocks))
+    return ((member, text(member)) for member in members)

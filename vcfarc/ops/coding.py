@@ -1,6 +1,7 @@
 """Turns scanned lines into a member's blocks, on an executor."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,15 @@ from vcfarc.codecs.blocks import Method, encode_block, spans_of
 from vcfarc.codecs.coded import CodedBlock, Span
 from vcfarc.parallel import Executor
 from vcfarc.vcf.batch import Batch, BlockLimits, cut_blocks
+from vcfarc.vcf.bgzf import Run
+from vcfarc.vcf.ingest import scan_runs
+
+
+@dataclass(frozen=True)
+class Recipe:
+    method: Method
+    genotypes_only: bool
+    keep_malformed: bool
 
 
 class Packed(NamedTuple):
@@ -34,6 +44,34 @@ def _pack_block(batches: list[Batch], method: Method) -> Packed:
     return Packed(coded, spans_of(block.variants), _malformed_lines(block))
 
 
-def pack_batches(batches: Iterable[Batch], method: Method, executor: Executor) -> Iterator[Packed]:
+def _pack_batches(batches: Iterable[Batch], method: Method, executor: Executor) -> Iterator[Packed]:
     blocks = cut_blocks(batches, BlockLimits.default(method.best))
     return executor.map(_pack_block, blocks, method)
+
+
+def pack_blocks(blocks: Iterable[Block], method: Method, executor: Executor) -> Iterator[Packed]:
+    """Lines that no file holds, cut anew."""
+    return _pack_batches((Batch.rendered(b) for b in blocks if len(b)), method, executor)
+
+
+def pack_runs(
+    runs: Iterable[Run],
+    samples: int,
+    first_line: int,
+    recipe: Recipe,
+    executor: Executor,
+    where: str = "",
+) -> Iterator[Packed]:
+    batches = scan_runs(
+        runs,
+        samples,
+        executor,
+        keep_malformed=recipe.keep_malformed,
+        first_line=first_line,
+        where=where,
+    )
+    if not recipe.genotypes_only:
+        return _pack_batches(batches, recipe.method, executor)
+    from vcfarc.vcf.minimal import minimal_block
+
+    return pack_blocks((minimal_block(batch.block) for batch in batches), recipe.method, executor)

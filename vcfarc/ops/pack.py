@@ -4,6 +4,7 @@ import os
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +12,12 @@ from vcfarc.archive.writer import create_archive
 from vcfarc.block import Block
 from vcfarc.codecs.blocks import Method
 from vcfarc.errors import InputError, UsageError, warn
-from vcfarc.ops.coding import Packed, pack_batches
+from vcfarc.ops import pack_cluster
+from vcfarc.ops.coding import Packed, Recipe, pack_blocks, pack_runs
 from vcfarc.parallel import Executor, Progress, no_progress, open_executor
-from vcfarc.vcf.batch import Batch
 from vcfarc.vcf.bgzf import Run
-from vcfarc.vcf.ingest import RUN_BYTES, scan_runs, split_header
-from vcfarc.vcf.source import STDIN, IndexFileError, open_text
+from vcfarc.vcf.ingest import RUN_BYTES, split_header
+from vcfarc.vcf.source import STDIN, is_index, open_text
 
 PathName = str | os.PathLike[str]
 
@@ -118,62 +119,61 @@ def pack_files(
             raise InputError(f"{path}: the archive has a member named {name} already")
         if path != STDIN and not path.exists():
             raise InputError(f"{path}: no such file")
-    total = sum(path.stat().st_size for path in files if path != STDIN)
-    report = PackReport()
+    inputs = {name: path for path, name in zip(files, names, strict=True) if not is_index(path)}
+    if not inputs:
+        raise InputError(f"{files[0]}: is an index, not a VCF" if files else "no file to pack")
+    for path in set(files) - set(inputs.values()):
+        warn(f"{path}: is an index, not a VCF; skipped")
+    total = sum(path.stat().st_size for path in inputs.values() if path != STDIN)
+    recipe, report = Recipe(method, genotypes_only, keep_malformed), PackReport(inputs)
+    if executor.remote:
+        plans = {path: pack_cluster.plan(path, method.best) for path in inputs.values()}
+        parts = pack_cluster.pack_parts(chain.from_iterable(plans.values()), recipe, executor)
 
-    def watched(runs: Iterable[Run]) -> Iterator[Run]:
+    def read_here(runs: Iterable[Run]) -> Iterator[Run]:
         for run in runs:
             progress(report.input_bytes + source.position(), total)
             yield run
 
-    for path, name in zip(files, names, strict=True):
-        try:
-            with open_text(path, RUN_BYTES) as source:
-                header, runs = split_header(source)
-                batches = scan_runs(
-                    watched(runs),
-                    len(header.samples),
-                    executor,
-                    keep_malformed=keep_malformed,
-                    first_line=header.text.count(b"\n") + 1,
-                )
-                if genotypes_only:
-                    from vcfarc.vcf.minimal import minimal_block, minimal_header
+    def read_by_workers(path: Path) -> Iterator[Packed]:
+        for task in plans[path]:
+            progress(report.input_bytes + task.part.start, total)
+            yield from next(parts)
 
-                    header = minimal_header(header)
-                    batches = _rendered(minimal_block(batch.block) for batch in batches)
-                writer.begin_member(
-                    name,
-                    header.text,
-                    header.samples,
-                    codec=method.codec,
-                    best=method.best,
-                    lossy=genotypes_only,
-                    encoding="utf-8" if genotypes_only else source.encoding,
-                    compressed=source.compressed,
-                )
-                _store(writer, pack_batches(batches, method, executor), report, path)
-        except IndexFileError as error:
-            warn(f"{error}; skipped")
-            continue
-        report.sources[name] = path
+    for name, path in inputs.items():
+        with open_text(path, RUN_BYTES) as source:
+            header, runs = split_header(source)
+            if executor.remote:
+                blocks = read_by_workers(path)
+            else:
+                samples, first_line = len(header.samples), header.lines + 1
+                blocks = pack_runs(read_here(runs), samples, first_line, recipe, executor)
+            if genotypes_only:
+                from vcfarc.vcf.minimal import minimal_header
+
+                header = minimal_header(header)
+            writer.begin_member(
+                name,
+                header.text,
+                header.samples,
+                codec=method.codec,
+                best=method.best,
+                lossy=genotypes_only,
+                encoding="utf-8" if genotypes_only else source.encoding,
+                compressed=source.compressed,
+            )
+            _store(writer, blocks, report, path)
         report.text_bytes += len(header.text)
-        report.input_bytes += source.position()
+        report.input_bytes += path.stat().st_size if executor.remote else source.position()
         report.had_compressed |= source.compressed and not source.is_bcf
         report.had_bcf |= source.is_bcf
-    if not report.sources:
-        raise InputError("no VCF is among the inputs")
     return report
 
 
 def write_blocks(writer: Any, blocks: Iterable[Block], method: Method, executor: Executor) -> None:
     """Write lines that no file holds as the blocks of the member that has just been begun."""
-    for packed in pack_batches(_rendered(blocks), method, executor):
+    for packed in pack_blocks(blocks, method, executor):
         writer.add_block(packed.coded, packed.spans, malformed=packed.malformed)
-
-
-def _rendered(blocks: Iterable[Block]) -> Iterator[Batch]:
-    return (Batch.rendered(block) for block in blocks if len(block))
 
 
 def _store(writer: Any, blocks: Iterable[Packed], report: PackReport, path: Path) -> None:

@@ -55,6 +55,14 @@ class BlockLimits:
             raise UsageError(f"VCFARC_BLOCK_RECORDS must be from 1 to {MAX_BLOCK_LINES}")
         return cls(int(lines), (32 if best else 8) << 20)
 
+    def share(self, block: Block) -> float:
+        """How many blocks these lines would fill."""
+        return max(
+            len(block) / self.lines,
+            int(_field_offsets(block)[-1]) / self.field_bytes,
+            block.genotypes.bits.nbytes / self.bit_bytes,
+        )
+
 
 def _field_offsets(block: Block) -> NDArray[np.int64]:
     variants, sites, fields, layout = block.variants, block.annotations, block.fields, block.layout

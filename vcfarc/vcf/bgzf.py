@@ -33,10 +33,18 @@ def is_bgzf(head: bytes) -> bool:
     return head[:4] == _HEAD[:4] and head[10:16] == _HEAD[10:]
 
 
-def read_runs(file: Readable, text_bytes: int, offset: int = 0) -> Iterator[Run]:
+def not_bgzf(offset: int) -> InputError:
+    return InputError(
+        f"byte {offset:,}: BGZF ends and plain gzip follows; pack it without a cluster"
+    )
+
+
+def read_runs(
+    file: Readable, text_bytes: int, offset: int = 0, cut: int | None = None
+) -> Iterator[Run]:
     """Runs of about this much text, from a block's start to the end of the file.
 
-    Where plain gzip follows, the last run is its first bytes.
+    A run starts at the offset `cut`. Where plain gzip follows, the last run is its first bytes.
     """
     data, start, position, text, last_was_empty = b"", 0, 0, 0, False
     while True:
@@ -51,9 +59,11 @@ def read_runs(file: Readable, text_bytes: int, offset: int = 0) -> Iterator[Run]
         block_text = int.from_bytes(data[position - 4 : position], "little")
         text += min(block_text, _MOST_TEXT)
         last_was_empty = block_text == 0
-        if text >= text_bytes or position - start >= text_bytes:
+        if text >= text_bytes or position - start >= text_bytes or offset + position == cut:
             yield Run(offset + start, data[start:position], text)
             start, text = position, 0
+        elif cut is not None and offset + position - size < cut < offset + position:
+            raise InputError(f"byte {cut:,}: no BGZF block starts here, though one seems to")
     if start < position:
         yield Run(offset + start, data[start:position], text)
     where = f"byte {offset + position:,}"

@@ -18,6 +18,10 @@ class Header:
         columns = [*SITE_COLUMNS, b"FORMAT", *names] if names else SITE_COLUMNS
         return cls(b"\n".join([*meta_lines, b"\t".join(columns), b""]))
 
+    @property
+    def lines(self) -> int:
+        return self.text.count(b"\n")
+
     @cached_property
     def _lines(self) -> list[bytes]:
         text = self.text.removeprefix(codecs.BOM_UTF8).removesuffix(b"\n")

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 from vcfarc.errors import InputError
@@ -58,9 +59,12 @@ def _scan_run(run: bgzf.Run, samples: int, keep_malformed: bool) -> _ScannedRun:
     return _ScannedRun(bytes(text[:start]), lines, bytes(text[stop:]))
 
 
-def split_header(source: Source) -> tuple[Header, Iterator[bgzf.Run]]:
+def split_header(source: Source | Iterator[bgzf.Run]) -> tuple[Header, Iterator[bgzf.Run]]:
     """The header, and the runs of the text after it."""
-    runs = source.runs or plain_runs(iter(lambda: source.read(RUN_BYTES), b""))
+    if isinstance(source, Source):
+        runs = source.runs or plain_runs(iter(partial(source.read, RUN_BYTES), b""))
+    else:
+        runs = source
     taken = bytearray()
 
     def texts() -> Iterator[bytes | memoryview]:
@@ -85,8 +89,9 @@ def scan_runs(
     *,
     keep_malformed: bool,
     first_line: int,
+    where: str = "",
 ) -> Iterator[Batch]:
-    """The lines of a text that starts at a line's start."""
+    """The lines of a text that starts at a line's start. `where` follows a line's number."""
     number = first_line
     seam = bytearray()
 
@@ -94,14 +99,14 @@ def scan_runs(
         nonlocal number
         number += sum(map(len, lines.batches))
         if lines.fault:
-            raise InputError(f"line {number:,}: {lines.fault}")
+            raise InputError(f"line {number:,}{where}: {lines.fault}")
         yield from lines.batches
 
     ahead = 3 * executor.workers
     for run in executor.map(_scan_run, runs, samples, keep_malformed, ahead=ahead):
         seam += run.head
         if len(seam) > MAX_LINE_BYTES + 2:
-            raise InputError(f"line {number:,}: {LONG_LINE}")
+            raise InputError(f"line {number:,}{where}: {LONG_LINE}")
         if seam.endswith(b"\n"):
             yield from counted(_scan(memoryview(seam), samples, keep_malformed))
             yield from counted(run.lines)

@@ -6,6 +6,7 @@ import io
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
@@ -19,10 +20,6 @@ STDIN = Path("-")
 READ_BYTES = 1 << 20
 LONG_LINE = f"a line is longer than the limit of {MAX_LINE_BYTES >> 20} MB"
 _INDEX_MAGIC = (b"TBI\1", b"CSI\1", b"CSI\2", b"TIDX")
-
-
-class IndexFileError(InputError):
-    """The file is the index of a VCF, which a glob easily catches."""
 
 
 class Pieces(io.RawIOBase):
@@ -179,8 +176,6 @@ def _runs(file: BinaryIO, raw: _RawFile, text_bytes: int) -> Iterator[bgzf.Run]:
 @contextlib.contextmanager
 def open_text(path: Path, run_bytes: int = READ_BYTES) -> Iterator[Source]:
     """Open a VCF or BCF in any compression and encoding."""
-    from itertools import chain
-
     with naming(path), contextlib.closing(_RawFile(path)) as raw, contextlib.ExitStack() as stack:
         head, file = _peek(cast(BinaryIO, raw), bgzf.HEAD_BYTES)
         kind, runs = _compression(head), None
@@ -212,6 +207,15 @@ def open_binary(path: Path) -> Iterator[BinaryIO]:
         else:
             kind = _compression(head)
             yield as_file(_decompress(kind, file, raw)) if kind else file
+
+
+def is_index(path: Path) -> bool:
+    """Whether a file is the index of a VCF, which a glob easily catches."""
+    if path.suffix not in (".tbi", ".csi", ".idx") or not path.is_file():
+        return False
+    with contextlib.suppress(InputError), open_binary(path) as file:
+        return file.read(4) in _INDEX_MAGIC
+    return True
 
 
 def read_text(path: Path) -> bytes:
@@ -254,7 +258,7 @@ def _check_start(start: bytes, number: int, *, whole: bool) -> bool:
     if number == 1:
         start = start.removeprefix(codecs.BOM_UTF8)
         if start.startswith(_INDEX_MAGIC):
-            raise IndexFileError("is an index, not a VCF")
+            raise InputError("is an index, not a VCF")
     if start.startswith(b"#") or not start.strip():
         return start.upper().startswith(b"#CHROM")
     if start.lstrip().startswith(b"<"):

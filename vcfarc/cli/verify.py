@@ -1,0 +1,60 @@
+"""`vcfarc verify`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from vcfarc.cli.common import (
+    ArchiveArgument,
+    Quiet,
+    Scheduler,
+    Threads,
+    find_archive,
+    progress_bar,
+    say,
+)
+from vcfarc.errors import UsageError
+
+
+def command(
+    archive: ArchiveArgument = None,
+    more: Annotated[list[Path] | None, typer.Argument(hidden=True, metavar="")] = None,
+    against: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="Compare with these source files, or a folder of them."),
+    ] = None,
+    scheduler: Scheduler = None,
+    threads: Threads = None,
+    quiet: Quiet = False,
+) -> None:
+    """Check every byte of an archive, and compare it with its sources.
+
+    \b
+    Example:
+      vcfarc verify cohort.vcfarc --against 1000g/
+    """
+    from vcfarc.ops.verify import verify
+
+    # A glob after --against leaves all its files but the first as plain arguments.
+    files = [*(against or []), *(more or [])]
+    if more and not against:
+        raise UsageError("verify takes one archive; source files go after --against")
+    if (
+        against
+        and archive
+        and archive.name.endswith((".vcf", ".gz", ".bgz", ".bcf", ".tbi", ".csi"))
+    ):
+        archive, files = None, [*files, archive]
+    path = find_archive(archive)
+    with progress_bar("Verifying", quiet) as progress:
+        report = verify(path, files, threads=threads, scheduler=scheduler, progress=progress)
+    for problem in report.problems:
+        say(f"vcfarc: error: {problem}")
+    if report.problems:
+        raise typer.Exit(1)
+    for file in report.identical:
+        say(f"{file}: identical", quiet)
+    for name in report.not_compared:
+        say(f"vcfarc: warning: member {name} was compared with no file")
+    say(f"{path}: intact; members: {report.members:,}, records: {report.records:,}", quiet)

@@ -1,0 +1,70 @@
+"""Packs files in parts on a cluster. Workers read their own part and return coded blocks."""
+
+import os
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+from vcfarc.errors import UsageError
+from vcfarc.ops.coding import Packed, Recipe, pack_runs
+from vcfarc.parallel import Executor
+from vcfarc.vcf.batch import BlockLimits
+from vcfarc.vcf.bgzf import END_OF_FILE
+from vcfarc.vcf.ingest import RUN_BYTES, split_header
+from vcfarc.vcf.parts import Part, next_block, part_runs
+from vcfarc.vcf.scan import scan_lines
+from vcfarc.vcf.source import STDIN, naming, open_text, run_text
+
+# A part's last block is short, which costs bytes; several blocks a part keep that near 1%.
+BLOCKS_A_PART = 4
+
+
+class Task(NamedTuple):
+    part: Part
+    samples: int
+
+
+def plan(path: Path, best: bool) -> list[Task]:
+    """Equal parts of a BGZF file, sized by its first lines; any other file is one part."""
+    if path == STDIN or not path.is_file():
+        raise UsageError(f"{path}: workers can read only files, on a shared file system")
+    whole = Path(os.path.abspath(path))
+    size = whole.stat().st_size
+    with open_text(path, RUN_BYTES) as source, whole.open("rb") as file:
+        header, runs = split_header(source)
+        samples = len(header.samples)
+        file.seek(max(size - len(END_OF_FILE), 0))
+        run = next((run for run in runs if run.offset >= 0), None) if source.runs else None
+        starts = {0}
+        if run is not None and file.read() == END_OF_FILE:
+            lines = bytes(run_text(run)).partition(b"\n")[2].rpartition(b"\n")[0]
+            limits = BlockLimits.default(best)
+            blocks = sum(
+                limits.share(b) for b, _, _ in scan_lines(memoryview(lines), samples, True)
+            )
+            body = size - run.offset
+            count = round(blocks * body / len(run.data) / BLOCKS_A_PART)
+            offsets = (run.offset + body * index // count for index in range(1, count))
+            starts.update(next_block(file, offset) or 0 for offset in offsets)
+    bounds = pairwise([*sorted(starts), None])
+    return [Task(Part(whole, start or 0, stop), samples) for start, stop in bounds]
+
+
+def _pack_part(task: Task, recipe: Recipe) -> list[Packed]:
+    part, inline = task.part, Executor()
+    if part.start == 0 and part.stop is None:
+        with open_text(part.path, RUN_BYTES) as source:
+            header, runs = split_header(source)
+            return list(pack_runs(runs, task.samples, header.lines + 1, recipe, inline))
+    with naming(part.path), part.path.open("rb") as file:
+        runs = part_runs(file, part, RUN_BYTES)
+        if part.start:
+            where = f" of the part at byte {part.start:,}"
+            return list(pack_runs(runs, task.samples, 1, recipe, inline, where))
+        header, runs = split_header(runs)
+        return list(pack_runs(runs, task.samples, header.lines + 1, recipe, inline))
+
+
+def pack_parts(tasks: Iterable[Task], recipe: Recipe, executor: Executor) -> Iterator[list[Packed]]:
+    return executor.map(_pack_part, tasks, recipe)

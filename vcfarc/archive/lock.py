@@ -1,0 +1,36 @@
+"""One writer at a time. Readers take no lock: committed frames never change."""
+
+import contextlib
+import fcntl
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from vcfarc.errors import ArchiveError, warn
+
+
+@contextlib.contextmanager
+def locked(path: Path) -> Iterator[int]:
+    """A descriptor for writing the file, whose lock ends with the block or with the process."""
+    while True:
+        try:
+            descriptor = os.open(path, os.O_RDWR)
+        except OSError as error:
+            raise ArchiveError(f"{path}: cannot open for writing: {error.strerror}") from None
+        try:
+            _lock(descriptor, path)
+            # The last writer may have renamed a new file into place since this one was opened.
+            if os.path.samestat(os.fstat(descriptor), path.stat()):
+                yield descriptor
+                return
+        finally:
+            os.close(descriptor)
+
+
+def _lock(descriptor: int, path: Path) -> None:
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise ArchiveError(f"{path}: another vcfarc is changing it; try again later") from None
+    except OSError as error:
+        warn(f"{path}: cannot be locked ({error.strerror}); let nothing else change it meanwhile")

@@ -1,6 +1,7 @@
 """Compiles every Cython kernel in the package.
 
 VCFARC_KERNELS limits an in-place build to the kernels whose path holds that text.
+VCFARC_FLAGS replaces the compiler's optimisation flags.
 """
 
 import os
@@ -18,7 +19,8 @@ DIRECTIVES = {
     "initializedcheck": False,
     "auto_pickle": False,
 }
-FLAGS = ["-O3", "-g0", "-fwrapv", "-fno-strict-aliasing", "-ffp-contract=off"]
+OPTIMISATION = os.environ.get("VCFARC_FLAGS", "-O3 -g0").split()
+FLAGS = [*OPTIMISATION, "-fwrapv", "-fno-strict-aliasing", "-ffp-contract=off"]
 
 headers = [str(path) for path in sorted(Path("vcfarc").rglob("*.h"))]
 kernels = [

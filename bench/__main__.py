@@ -62,4 +62,5 @@ def main() -> None:
         (ROOT / "docs" / "benchmarks.md").write_text("\n".join([introduction(), *pages]))
 
 
-main()
+if __name__ == "__main__":
+    main()

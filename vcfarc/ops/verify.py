@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import groupby
+from itertools import groupby, takewhile
 from pathlib import Path
 
 from vcfarc.archive.catalog import Member
@@ -172,7 +172,8 @@ def _difference(
             for piece in pieces:
                 ours, theirs = bytes(piece), source.read(len(piece))
                 if ours != theirs:
-                    line += os.path.commonprefix([ours, theirs]).count(b"\n")
+                    pairs = zip(ours.split(b"\n")[:-1], theirs.split(b"\n")[:-1], strict=False)
+                    line += len(list(takewhile(lambda pair: pair[0] == pair[1], pairs)))
                     return f"line {line:,}: differs from member {member.name}"
                 line += ours.count(b"\n")
         if source.read(1):

@@ -1,0 +1,34 @@
+"""Packing the long cohort on one and on two Dask workers."""
+
+import logging
+from pathlib import Path
+
+from distributed import LocalCluster
+
+from bench.harness import VCFARC, Section, long_archive, long_cohort, measure
+
+
+def sections(work: Path) -> list[Section]:
+    alone, output = long_archive(work).stat().st_size, work / "cluster.vcfarc"
+    rows, seconds = [], []
+    for workers in (1, 2):
+        with LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            silence_logs=logging.CRITICAL,
+        ) as cluster:
+            options = f"-o {output} --force --scheduler {cluster.scheduler_address}"
+            seconds.append(measure(f"{VCFARC} pack {long_cohort(work)} {options}", 2).seconds)
+        speed_up, size = seconds[0] / seconds[-1], output.stat().st_size / alone
+        rows.append([str(workers), f"{seconds[-1]:.2f}", f"{speed_up:.2f}", f"{size:.3f}"])
+    return [
+        Section(
+            "Packing on a cluster",
+            "`python -m bench cluster`. The whole `pack --scheduler` command on the long cohort, "
+            "with one-thread workers already started. The target for two workers is 1.6.",
+            ["workers", "seconds", "speed-up", "size over one process's"],
+            rows,
+        )
+    ]

@@ -1,0 +1,60 @@
+"""Pack, unpack and start-up on the long cohort, beside bcftools and plink2."""
+
+from pathlib import Path
+
+from bench.harness import VCFARC, Section, Timing, long_bcf, long_cohort, measure
+
+
+def sections(work: Path) -> list[Section]:
+    vcf, bcf = long_cohort(work), long_bcf(work)
+
+    def pack(name: str, options: str, env: str = "", repeats: int = 3) -> Timing:
+        output = work / f"{name}.vcfarc"
+        return measure(f"{env} {VCFARC} pack {vcf} -o {output} --force {options}", repeats)
+
+    def unpack(name: str, threads: int = 2, env: str = "", repeats: int = 3) -> Timing:
+        command = f"{env} {VCFARC} unpack {work / name}.vcfarc --stdout --threads {threads}"
+        return measure(command, repeats)
+
+    def row(job: str, ours: Timing, peer: str, theirs: Timing, target: str) -> list[str]:
+        memory, ratio = f"{ours.peak_bytes / 1e6:.0f}", f"{ours.seconds / theirs.seconds:.2f}"
+        return [job, f"{ours.seconds:.2f}", memory, peer, f"{theirs.seconds:.2f}", ratio, target]
+
+    to_bcf = measure(f"bcftools view --threads 2 -Ob {vcf}", 1)
+    from_bcf = measure(f"bcftools view --threads 2 {bcf}", 1)
+    plink = measure(f"plink2 --vcf {vcf} --make-pgen --threads 2 --out {work / 'plink'}", 2)
+    packing, unpacking = pack("long", "--threads 2"), unpack("long")
+    tgc_pack, tgc_unpack = pack("tgc", "--threads 2 --codec tgc", "", 2), unpack("tgc", 2, "", 2)
+    best_pack, best_unpack = pack("best", "--threads 2 --best", "", 1), unpack("best", 2, "", 1)
+    one_pack, one_unpack = pack("long", "--threads 1", "", 2), unpack("long", 1, "", 2)
+    rows = [
+        row("`pack`", packing, "`plink2 --vcf --make-pgen`", plink, "0.6"),
+        row("`unpack --stdout`", unpacking, "`bcftools view` on BCF", from_bcf, "0.3"),
+        row("`pack --codec tgc`", tgc_pack, "`bcftools view -Ob`", to_bcf, "0.5"),
+        row("`unpack --stdout`, tgc", tgc_unpack, "`bcftools view` on BCF", from_bcf, "0.6"),
+        row("`pack`", packing, "`--codec tgc`", tgc_pack, "1"),
+        row("`unpack --stdout`", unpacking, "tgc", tgc_unpack, "1"),
+        row("`pack --best`", best_pack, "the default", packing, "10"),
+        row("`unpack --stdout`, best", best_unpack, "the default", unpacking, "10"),
+        row("`pack`", packing, "one thread", one_pack, "0.6"),
+        row("`unpack --stdout`", unpacking, "one thread", one_unpack, "0.6"),
+    ]
+    for level in ("avx2", "off"):
+        env = f"VCFARC_SIMD={level}"
+        rows.append(row("`pack`", packing, f"`{env}`", pack("long", "--threads 2", env, 2), ""))
+        rows.append(row("`unpack --stdout`", unpacking, f"`{env}`", unpack("long", 2, env, 2), ""))
+    starts = [
+        [f"`vcfarc {command}`", f"{measure(f'{VCFARC} {command} {more}', 9).seconds:.3f}", "0.15"]
+        for command, more in (("--version", ""), ("info", work / "long.vcfarc"))
+    ]
+    return [
+        Section(
+            "Packing and unpacking",
+            "`python -m bench speed`. The long cohort is 1kg3_chr7 repeated 20 times: 488,340 "
+            "records of 2,504 samples, 5 GB of text, as BGZF. Two threads on both sides unless "
+            "said otherwise; text goes to /dev/null.",
+            ["job", "seconds", "peak MB", "against", "its seconds", "ratio", "target"],
+            rows,
+        ),
+        Section("Starting up", "On the long cohort.", ["command", "seconds", "target"], starts),
+    ]

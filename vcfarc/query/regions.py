@@ -1,0 +1,153 @@
+"""Regions: as typed, from BED files, and as a test of records."""
+
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vcfarc.block import Variants
+from vcfarc.codecs.coded import Span
+from vcfarc.errors import InputError, QueryError, UsageError, suggestion, warn
+from vcfarc.limits import MAX_POSITION
+from vcfarc.texts import as_text
+
+_RANGE = re.compile(r"(?P<start>[0-9][0-9,]{0,39})?(?:(?P<dash>-)(?P<stop>[0-9][0-9,]{0,39})?)?")
+_THOUSANDS = re.compile(r"[0-9]{3}(-[0-9]*)?")
+_ENDS_IN_THOUSANDS = re.compile(r":([0-9,]*-)?[0-9]{1,3}(,[0-9]{3})*\Z")
+_BED_NUMBER = re.compile(rb"[0-9]{1,40}")
+_MITOCHONDRION = ("MT", "chrM", "chrMT", "M")
+
+
+class Region(NamedTuple):
+    """1-based and inclusive. A whole contig starts at 0, where a telomere's record may lie."""
+
+    contig: str
+    start: int = 0
+    stop: int = MAX_POSITION
+
+
+def match_contig(name: str, known: Collection[str]) -> str | None:
+    """The name itself if it is known, else its known twin with or without "chr"."""
+    twins = _MITOCHONDRION if name in _MITOCHONDRION else (name.removeprefix("chr"), f"chr{name}")
+    return next((candidate for candidate in (name, *twins) if candidate in known), None)
+
+
+def find_contig(name: str, known: Collection[str]) -> str:
+    if (contig := match_contig(name, known)) is None:
+        raise QueryError(f"no contig is named {name!r}{suggestion(name, known)}")
+    return contig
+
+
+def parse_region(text: str, known_contigs: Collection[str]) -> Region:
+    """One of contig, contig:pos, contig:from- and contig:from-to."""
+    name, colon, numbers = text.rpartition(":")
+    if not colon or match_contig(text, known_contigs) is not None:
+        return Region(find_contig(text, known_contigs))
+    contig = find_contig(name, known_contigs)
+    match = _RANGE.fullmatch(numbers.strip())
+    if not match or not (match["start"] or match["stop"]):
+        raise UsageError(f"the region {text!r} is not of the form contig:from-to")
+    start = int((match["start"] or "0").replace(",", ""))
+    stop = start if not match["dash"] else MAX_POSITION
+    if match["stop"]:
+        stop = int(match["stop"].replace(",", ""))
+    if start > MAX_POSITION:
+        raise UsageError(f"the region {text!r} starts past position {MAX_POSITION:,}")
+    if stop < start:
+        raise UsageError(f"the region {text!r} ends before it starts")
+    return Region(contig, start, min(stop, MAX_POSITION))
+
+
+def parse_regions(text: str, known_contigs: Collection[str]) -> list[Region]:
+    """Regions with commas between. A comma inside a contig's name or a number parts nothing."""
+    if any(match_contig(name, known_contigs) for name in (text, text.partition(":")[0])) and (
+        "," in text.partition(":")[0]
+    ):
+        return [parse_region(text, known_contigs)]
+    items: list[str] = []
+    for piece in text.split(","):
+        if items and (
+            (_THOUSANDS.fullmatch(piece) and _ENDS_IN_THOUSANDS.search(items[-1]))
+            or (
+                ":" in items[-1]
+                and _RANGE.fullmatch(piece)
+                and not match_contig(piece, known_contigs)
+            )
+        ):
+            items[-1] += f",{piece}"
+        else:
+            items.append(piece)
+    return [parse_region(item, known_contigs) for item in items]
+
+
+def parse_bed(text: bytes, source: str, known_contigs: Collection[str]) -> list[Region]:
+    """The intervals of a BED file. Those on contigs that are not known are left out."""
+    regions: list[Region] = []
+    unknown: dict[str, None] = {}
+    for number, line in enumerate(text.split(b"\n"), 1):
+        words = line.split()
+        columns = [part.strip() for part in line.strip().split(b"\t")] if b"\t" in line else words
+        if not words or words[0].startswith(b"#"):
+            continue
+        if len(columns) < 3 or not all(map(_BED_NUMBER.fullmatch, columns[1:3])):
+            if words[0] in (b"track", b"browser"):
+                continue
+            raise InputError(f"{source}: line {number}: BED needs a contig, a start and an end")
+        name, start, end = as_text(columns[0]), int(columns[1]), int(columns[2])
+        if end < start:
+            raise InputError(f"{source}: line {number}: the interval ends before it starts")
+        if (contig := match_contig(name, known_contigs)) is None:
+            unknown[name] = None
+        elif start < (end := min(end, MAX_POSITION)):
+            regions.append(Region(contig, start + 1, end))
+    if unknown:
+        first = next(iter(unknown))
+        cause = f"{source}: the archive has no contig {first!r}"
+        if not regions:
+            raise QueryError(cause + suggestion(first, known_contigs))
+        more = f" (nor {len(unknown) - 1:,} more)" if len(unknown) > 1 else ""
+        warn(f"{cause}{more}; those intervals are skipped")
+    elif not regions:
+        warn(f"{source}: holds no interval, so no record is chosen")
+    return regions
+
+
+class RegionSet:
+    """Regions that may overlap. A record is in the set if any base of it is in any of them."""
+
+    def __init__(self, regions: Iterable[Region]) -> None:
+        by_contig = defaultdict(list)
+        for contig, start, stop in sorted(regions):
+            by_contig[contig].append((start, stop))
+        self._bounds = {contig: _bounds(pairs) for contig, pairs in by_contig.items()}
+
+    def touches(self, span: Span) -> bool:
+        return bool(self._overlap(span.contig, np.array([span.first]), np.array([span.last]))[0])
+
+    def holds(self, variants: Variants) -> NDArray[np.bool_]:
+        codes, contigs = variants.chrom.factorize()
+        order = np.argsort(codes, kind="stable")
+        edges = np.searchsorted(codes[order], np.arange(len(contigs) + 1)).tolist()
+        held = np.zeros(len(variants), np.bool_)
+        for code, contig in enumerate(map(as_text, contigs)):
+            if contig in self._bounds:
+                rows = order[edges[code] : edges[code + 1]]
+                held[rows] = self._overlap(contig, variants.pos[rows], variants.end[rows])
+        return held
+
+    def _overlap(
+        self, contig: str, firsts: NDArray[np.int64], lasts: NDArray[np.int64]
+    ) -> NDArray[np.bool_]:
+        if contig not in self._bounds:
+            return np.zeros(len(firsts), np.bool_)
+        starts, reach = self._bounds[contig]
+        return reach[np.searchsorted(starts, lasts, side="right")] >= firsts
+
+
+def _bounds(pairs: Sequence[tuple[int, int]]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The rising starts, and how far the first 0, 1, 2, … regions reach."""
+    starts, stops = np.array(pairs, np.int64).T.copy()
+    return starts, np.maximum.accumulate(np.concatenate([[-1], stops]))

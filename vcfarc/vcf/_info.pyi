@@ -1,0 +1,17 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from vcfarc.genotypes import Tally
+from vcfarc.texts import Texts
+
+def distinct_keys(info: Texts) -> dict[bytes, bool]: ...
+def filter_keys(info: Texts, keys: Texts, keep: bool) -> tuple[bytes, bytes]: ...
+def recount(
+    info: Texts,
+    alt: Texts,
+    tally: Tally,
+    where: NDArray[np.uint8],
+    keys: Texts,
+    update: int,
+    add: int,
+) -> tuple[bytes, bytes]: ...

@@ -1,0 +1,82 @@
+"""The header lines that declare an ID: reading them, adding them, and uniting several headers."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+Declared = tuple[bytes, bytes]
+"""A line's kind and its ID, as (b"INFO", b"AC")."""
+
+_STRUCTURED = re.compile(rb"##([^=]+)=<")
+_ATTRIBUTE = re.compile(rb' *([^=,]+)=("(?:[^"\\]|\\.)*"|[^,>]*),?')
+_FILE_FORMAT = b"##fileformat="
+_USUAL_FILE_FORMAT = _FILE_FORMAT + b"VCFv4.2"
+_STANDARD = {
+    (b"INFO", b"AC"): (b"A", b"Integer", b"Allele count in genotypes"),
+    (b"INFO", b"AN"): (b"1", b"Integer", b"Total number of alleles in called genotypes"),
+    (b"INFO", b"END"): (b"1", b"Integer", b"End position of the variant"),
+    (b"FORMAT", b"GT"): (b"1", b"String", b"Genotype"),
+}
+
+
+def _attribute(line: bytes, name: bytes) -> re.Match[bytes] | None:
+    """The value is group 2."""
+    match = _STRUCTURED.match(line)
+    while match and (match := _ATTRIBUTE.match(line, match.end())):
+        if match[1] == name:
+            return match
+    return None
+
+
+def declared_by(line: bytes) -> Declared | None:
+    match = _attribute(line, b"ID")
+    return (line[2 : line.index(b"=")], match[2].strip(b'"')) if match else None
+
+
+def declared_ids(lines: Iterable[bytes], kind: bytes) -> list[bytes]:
+    start = b"##%b=<" % kind
+    return [found[1] for line in lines if line.startswith(start) and (found := declared_by(line))]
+
+
+def declare(
+    lines: Sequence[bytes], kind: bytes, names: Iterable[bytes], *, flags: bool = False
+) -> list[bytes]:
+    """The lines, and one more for each name that they do not declare."""
+    known = set(declared_ids(lines, kind))
+    missing = (name for name in dict.fromkeys(names) if name not in known)
+    return [*lines, *(_declaration(kind, name, flags) for name in missing)]
+
+
+def _declaration(kind: bytes, name: bytes, flag: bool) -> bytes:
+    if kind == b"contig":
+        return b"##contig=<ID=%b>" % (b'"%b"' % name if b"," in name else name)
+    note = b"Not declared in the source"
+    if kind == b"FILTER":
+        return b'##FILTER=<ID=%b,Description="%b">' % (name, note)
+    # As a string, any value keeps its text.
+    shape = (b"0", b"Flag", note) if flag else _STANDARD.get((kind, name), (b".", b"String", note))
+    return b'##%b=<ID=%b,Number=%b,Type=%b,Description="%b">' % (kind, name, *shape)
+
+
+def unite(headers: Iterable[Sequence[bytes]]) -> list[bytes]:
+    """The latest file format, then each line once; of those for one ID, the first."""
+    united: dict[bytes | Declared, bytes] = {}
+    versions = []
+    for line in dict.fromkeys(line for header in headers for line in header):
+        if line.startswith(_FILE_FORMAT):
+            versions.append(line)
+        elif (key := declared_by(line) or line) in united:
+            united[key] = _widened(united[key], line)
+        else:
+            united[key] = line
+    return [max(versions, default=_USUAL_FILE_FORMAT), *united.values()]
+
+
+def _widened(line: bytes, other: bytes) -> bytes:
+    """A declaration with a Number and a Type that hold the other one's values too."""
+    for name in (b"Number", b"Type"):
+        ours, theirs = _attribute(line, name), _attribute(other, name)
+        if ours and theirs and ours[2] != theirs[2]:
+            numeric = {ours[2], theirs[2]} == {b"Integer", b"Float"}
+            wider = b"." if name == b"Number" else b"Float" if numeric else b"String"
+            line = line[: ours.start(2)] + wider + line[ours.end(2) :]
+    return line

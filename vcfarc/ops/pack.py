@@ -6,9 +6,8 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
-from typing import Any
 
-from vcfarc.archive.writer import create_archive
+from vcfarc.archive.writer import ArchiveWriter, create_archive
 from vcfarc.block import Block
 from vcfarc.codecs.blocks import Method
 from vcfarc.errors import InputError, UsageError, warn
@@ -102,7 +101,7 @@ def pack(
 
 
 def pack_files(
-    writer: Any,
+    writer: ArchiveWriter,
     files: Sequence[Path],
     method: Method,
     executor: Executor,
@@ -170,13 +169,15 @@ def pack_files(
     return report
 
 
-def write_blocks(writer: Any, blocks: Iterable[Block], method: Method, executor: Executor) -> None:
+def write_blocks(
+    writer: ArchiveWriter, blocks: Iterable[Block], method: Method, executor: Executor
+) -> None:
     """Write lines that no file holds as the blocks of the member that has just been begun."""
     for packed in pack_blocks(blocks, method, executor):
         writer.add_block(packed.coded, packed.spans, malformed=packed.malformed)
 
 
-def _store(writer: Any, blocks: Iterable[Packed], report: PackReport, path: Path) -> None:
+def _store(writer: ArchiveWriter, blocks: Iterable[Packed], report: PackReport, path: Path) -> None:
     malformed = 0
     for packed in blocks:
         writer.add_block(packed.coded, packed.spans, malformed=packed.malformed)

@@ -1,0 +1,156 @@
+"""Reads members that share contigs side by side, a bounded stretch of positions at a time.
+
+Each block is sorted and then taken as a run of its own, so an unsorted member is no special case:
+its blocks merely overlap.
+"""
+
+from collections import deque
+from collections.abc import Collection, Iterator, Sequence
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vcfarc.archive.catalog import BlockEntry
+from vcfarc.block import Block
+from vcfarc.query.parking import Parked, Parking, size_of
+from vcfarc.query.source import Source
+from vcfarc.texts import as_text
+
+# For the records of all open runs together. What does not fit waits in a temporary file.
+MEMORY_BYTES = 192 << 20
+
+Place = tuple[int, int]
+"""A contig's rank, and a position."""
+
+
+class Part(NamedTuple):
+    """Sorted records of one member, with the rank of each one's contig."""
+
+    source: Source
+    block: Block
+    ranks: NDArray[np.int64]
+
+    def take(self, rows: slice) -> "Part":
+        return Part(self.source, self.block.take(rows), self.ranks[rows])
+
+    def place(self, row: int) -> Place:
+        return int(self.ranks[row]), int(self.block.variants.pos[row])
+
+    def rows_before(self, place: Place) -> int:
+        start, stop = np.searchsorted(self.ranks, [place[0], place[0] + 1])
+        return int(start + np.searchsorted(self.block.variants.pos[start:stop], place[1]))
+
+
+def sharing_contigs(sources: Sequence[Source], contigs: Collection[str]) -> list[list[Source]]:
+    """The least groups such that none of these contigs is in two, in order of first member."""
+    leaders = list(range(len(sources)))
+
+    def leader(index: int) -> int:
+        while leaders[index] != index:
+            leaders[index] = leaders[leaders[index]]
+            index = leaders[index]
+        return index
+
+    first_with: dict[str, int] = {}
+    for index, source in enumerate(sources):
+        for name in source.member.contigs:
+            if name in contigs and first_with.setdefault(name, index) != index:
+                earlier, later = sorted([leader(first_with[name]), leader(index)])
+                leaders[later] = earlier
+    groups: dict[int, list[Source]] = {}
+    for index, source in enumerate(sources):
+        groups.setdefault(leader(index), []).append(source)
+    return list(groups.values())
+
+
+class _Run:
+    """What is left of one block: one or two pieces at hand, and the others parked."""
+
+    def __init__(self, entry: BlockEntry, part: Part, piece_bytes: int, parking: Parking) -> None:
+        self.order = part.source.member.id, entry.ordinal
+        self.last = part.place(-1)
+        self._source = part.source
+        self.at_hand = deque([part])
+        self._parked: deque[Parked] = deque()
+        if (size := size_of(part.block)) > 2 * piece_bytes:
+            step = max(1, len(part.block) * piece_bytes // size)
+            pieces = (part.take(slice(row, row + step)) for row in range(0, len(part.block), step))
+            self._parked.extend(parking.park(piece.block, piece.ranks) for piece in pieces)
+            self.at_hand.clear()
+
+    def top_up(self) -> None:
+        # The records at one position are merged together, however many pieces they fill.
+        while self._parked and (
+            len(self.at_hand) < 2 or self.at_hand[0].place(0) == self.at_hand[-1].place(-1)
+        ):
+            self.at_hand.append(Part(self._source, *self._parked.popleft().fetch()))
+
+    @property
+    def limit(self) -> Place | None:
+        """Parked records may lie at this place and after it."""
+        return self.at_hand[-1].place(-1) if self._parked else None
+
+    @property
+    def is_done(self) -> bool:
+        return not self.at_hand and not self._parked
+
+    def take_before(self, limit: Place | None) -> Iterator[Part]:
+        while self.at_hand and (limit is None or self.at_hand[0].place(-1) < limit):
+            yield self.at_hand.popleft()
+        if self.at_hand and limit is not None and self.at_hand[0].place(0) < limit:
+            part = self.at_hand[0]
+            cut = part.rows_before(limit)
+            self.at_hand[0] = part.take(slice(cut, None))
+            yield part.take(slice(cut))
+
+
+class Interleaver:
+    def __init__(self, sources: Sequence[Source], contigs: Collection[str]) -> None:
+        names = (name for source in sources for name in source.member.contigs if name in contigs)
+        self._ranks = {name: rank for rank, name in enumerate(dict.fromkeys(names))}
+        tasks = [(source, entry) for source in sources for entry in source.entries]
+        self.tasks = sorted(tasks, key=lambda task: self._extent(task[1])[0])
+        extents = [self._extent(entry) for _, entry in self.tasks]
+        self._firsts = [first for first, _ in extents]
+        steps = sorted([(first, -1) for first, _ in extents] + [(last, 1) for _, last in extents])
+        # Twice the most blocks that overlap anywhere, so that each round gets well ahead.
+        self._open_runs = 2 * max(accumulate(-step for _, step in steps))
+
+    def _extent(self, entry: BlockEntry) -> tuple[Place, Place]:
+        spans = [(self._ranks[s.contig], s) for s in entry.spans if s.contig in self._ranks]
+        first = min((rank, span.first) for rank, span in spans)
+        return first, max(first, *((rank, span.last) for rank, span in spans))
+
+    def rounds(self, blocks: Iterator[Block | None]) -> Iterator[list[Part]]:
+        """Given the decoded `tasks`: all the records of each stretch, in order of member."""
+        waiting = deque(zip(self._firsts, self.tasks, strict=True))
+        piece_bytes = MEMORY_BYTES // (2 * self._open_runs)
+        runs: list[_Run] = []
+        with Parking() as parking:
+            while runs or waiting:
+                while waiting and (
+                    len(runs) < self._open_runs or waiting[0][0] <= min(run.last for run in runs)
+                ):
+                    source, entry = waiting.popleft()[1]
+                    if (block := next(blocks)) is not None:
+                        runs.append(_Run(entry, self._sorted(source, block), piece_bytes, parking))
+                runs.sort(key=lambda run: run.order)
+                for run in runs:
+                    run.top_up()
+                limits = [*(run.limit for run in runs), waiting[0][0] if waiting else None]
+                limit = min(filter(None, limits), default=None)
+                if parts := [part for run in runs for part in run.take_before(limit)]:
+                    yield parts
+                runs = [run for run in runs if not run.is_done]
+
+    def _sorted(self, source: Source, block: Block) -> Part:
+        codes, contigs = block.variants.chrom.factorize()
+        # Only a block that disagrees with the index has a contig without a rank.
+        known = [self._ranks.setdefault(as_text(name), len(self._ranks)) for name in contigs]
+        ranks = np.array(known, np.int64)[codes]
+        order = np.lexsort((block.variants.pos, ranks))
+        if (order[1:] < order[:-1]).any():
+            return Part(source, block.take(order), ranks[order])
+        return Part(source, block, ranks)

@@ -1,0 +1,1 @@
+"""What the papers' codecs share: the factor type, its coding, indexes and MapReduce."""

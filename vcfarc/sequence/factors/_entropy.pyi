@@ -1,0 +1,9 @@
+import numpy as np
+from numpy.typing import NDArray
+
+class Model:
+    def __init__(
+        self, text: bytes, starts: NDArray[np.int64], diagonals: NDArray[np.int64]
+    ) -> None: ...
+    def encode(self, rows: NDArray[np.int64], literals: bytes) -> bytes: ...
+    def decode(self, payload: bytes, size: int) -> tuple[bytes, bytes]: ...

@@ -1,0 +1,9 @@
+class Index:
+    @property
+    def reference(self) -> bytes: ...
+
+class KmerIndex(Index):
+    @staticmethod
+    def full(reference: bytes, k: int) -> KmerIndex: ...
+
+def match_greedily(index: Index, target: bytes, expected: int) -> bytes: ...

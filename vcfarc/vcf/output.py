@@ -1,0 +1,54 @@
+"""Writes a header and blocks as VCF, BGZF or BCF."""
+
+import contextlib
+from collections.abc import Iterable, Iterator
+from typing import BinaryIO
+
+import numpy as np
+
+from vcfarc.block import Block
+from vcfarc.parallel import Executor
+from vcfarc.vcf.bcf_output import BcfWalker, bcf_bytes
+from vcfarc.vcf.bgzf import BgzfWriter
+from vcfarc.vcf.header import Header
+from vcfarc.vcf.index import IndexBuilder
+from vcfarc.vcf.render import render, render_lines
+
+
+def vcf_text(header: Header, blocks: Iterable[Block]) -> Iterator[bytes | memoryview]:
+    """Each piece is valid until the next."""
+    yield header.text
+    for block in blocks:
+        yield from render(block)
+
+
+def write_bgzf(
+    header: Header, blocks: Iterable[Block], file: BinaryIO, index: IndexBuilder, executor: Executor
+) -> list[bytes]:
+    """Returns the contigs in the order of their numbers in the index."""
+    writer = BgzfWriter(file, executor)
+    offset = writer.write(header.text)
+    numbers: dict[bytes, int] = {}
+    for block in blocks:
+        offsets = [np.array([offset])]
+        for text, ends in render_lines(block):
+            offsets.append(ends + offset)
+            offset += writer.write(text)
+        codes, names = block.variants.chrom.factorize()
+        contigs = np.array([numbers.setdefault(name, len(numbers)) for name in names])[codes]
+        index.add(contigs, block.variants.pos, block.variants.end, np.concatenate(offsets))
+    writer.finish()
+    return list(numbers)
+
+
+def write_bcf(
+    header: Header, blocks: Iterable[Block], file: BinaryIO, index: IndexBuilder, executor: Executor
+) -> list[bytes]:
+    """As `write_bgzf`. The header must declare all that the records use."""
+    writer, walker = BgzfWriter(file, executor), BcfWalker(index)
+    with contextlib.closing(bcf_bytes(vcf_text(header, blocks))) as pieces:
+        for piece in pieces:
+            writer.write(piece)
+            walker.feed(piece)
+    writer.finish()
+    return walker.contigs

@@ -1,19 +1,36 @@
-"""ID, QUAL, FILTER and INFO."""
+"""ID, FILTER, QUAL and INFO, predicted from the variants, the genotypes and each other."""
 
 from collections.abc import Callable, Mapping
 
+import numpy as np
+
 from vcfarc.block import Annotations, Variants
-from vcfarc.codecs.sites import plain
-from vcfarc.codecs.stream import Stream
+from vcfarc.codecs.sites import info, plain
+from vcfarc.codecs.sites.columns import read_column, write_column
+from vcfarc.codecs.sites.groups import Groups
+from vcfarc.codecs.sites.numbers import Integers
+from vcfarc.codecs.sites.sources import Sources, TooLargeError
+from vcfarc.codecs.stream import Codec, Stream
+from vcfarc.codecs.wire import Reader, Writer
+from vcfarc.errors import DamagedArchiveError
 from vcfarc.genotypes import Genotypes, Tally
+from vcfarc.texts import Texts
 
 NAMES = ("ID", "QUAL", "FILTER", "INFO")
+COUNTED_ALLELES = 4  # the ALT alleles whose counts are sources
 
 
 def encode(
-    a: Annotations, variants: Variants, genotypes: Genotypes, tally: Tally, *, best: bool
+    annotations: Annotations, variants: Variants, genotypes: Genotypes, tally: Tally, *, best: bool
 ) -> list[Stream]:
-    return [plain.encode(name, getattr(a, name.lower())) for name in NAMES]
+    columns = (annotations.id, annotations.qual, annotations.filter, annotations.info)
+    if len(variants):
+        sources = _first_sources(variants, tally, lambda: genotypes, len(variants), best=best)
+        try:
+            return _encode_modelled(columns, sources, np.arange(len(variants)))
+        except TooLargeError:
+            pass
+    return [plain.encode(name, texts) for name, texts in zip(NAMES, columns, strict=True)]
 
 
 def decode(
@@ -23,4 +40,78 @@ def decode(
     all_genotypes: Callable[[], Genotypes],
     stop: int,
 ) -> Annotations:
-    return Annotations(*(plain.decode(streams[n], len(variants)).take(slice(stop)) for n in NAMES))
+    """Records 0 to `stop`. `all_genotypes` is called only if a column counts within groups."""
+    if plain.find(streams, "INFO", Codec.INFO_KEYS, Codec.ZSTD).codec == Codec.ZSTD:
+        found = (plain.find(streams, name, Codec.ZSTD) for name in NAMES)
+        return Annotations(*(plain.decode(s, len(variants)) for s in found)).take(slice(stop))
+    if len(tally.called_alleles) != stop:
+        raise DamagedArchiveError("the genotypes do not fit their block")
+    sources, rows = _first_sources(variants, tally, all_genotypes, stop), np.arange(stop)
+    ids, quals, filters = [
+        read_column(Reader(plain.find(streams, name, Codec.SITE_COLUMN).data), sources, rows)
+        for name in NAMES[:3]
+    ]
+    return Annotations(ids, quals, filters, info.decode(streams, sources, rows))
+
+
+def _encode_modelled(columns: tuple[Texts, ...], sources: Sources, rows: Integers) -> list[Stream]:
+    streams = []
+    for name, texts in zip(NAMES[:3], columns, strict=False):
+        out = Writer()
+        write_column(out, texts, sources, rows, allele=0)
+        streams.append(Stream(name, Codec.SITE_COLUMN, bytes(out.data)))
+    return streams + info.encode(columns[3], sources)
+
+
+def _first_sources(
+    variants: Variants,
+    tally: Tally,
+    genotypes: Callable[[], Genotypes],
+    stop: int,
+    *,
+    best: bool = False,
+) -> Sources:
+    records, variants = len(variants), variants.take(slice(stop))
+    alleles = (variants.ref, variants.alt)
+    sources = Sources(records, stop, best=best, alleles=alleles, groups=Groups(genotypes))
+    for values in (*_variant_sources(variants), *_tally_sources(tally)):
+        sources.add(values)
+    return sources
+
+
+def _variant_sources(variants: Variants) -> list[Integers]:
+    ref, alt = _first_bases(variants.ref), _first_bases(variants.alt)
+    growth = variants.alt.lengths - variants.ref.lengths
+    commas = np.flatnonzero(variants.alt.data == ord(","))
+    more_alts = np.bincount(
+        np.searchsorted(variants.alt.offsets, commas, "right") - 1, minlength=len(variants)
+    )
+    kinds = np.where(more_alts > 0, 3, np.sign(growth) % 3)  # SNP, insertion, deletion, several
+    return [
+        variants.pos,
+        variants.end,
+        variants.end - variants.pos,
+        np.diff(variants.pos, prepend=0),
+        growth,
+        more_alts,
+        np.where(kinds == 0, ref, 3 + kinds),
+        np.where(kinds == 0, 4 * ref + alt, -kinds),
+    ]
+
+
+def _first_bases(alleles: Texts) -> Integers:
+    """Two bits that tell A, C, G and T apart, in either case."""
+    firsts = np.append(alleles.data, np.uint8(0))[alleles.offsets[:-1]]
+    return (firsts.astype(np.int64) >> 1 & 3) * (alleles.lengths > 0)
+
+
+def _tally_sources(tally: Tally) -> list[Integers]:
+    called = tally.called_alleles
+    record_of_row = np.repeat(np.arange(len(called)), np.diff(tally.row_offsets))
+    counts = np.zeros((COUNTED_ALLELES, len(called)), np.int64)
+    counted = np.flatnonzero((tally.row_kinds > 0) & (tally.row_kinds <= COUNTED_ALLELES))
+    counts[tally.row_kinds[counted] - 1, record_of_row[counted]] = tally.row_counts[counted]
+    running = np.append(0, np.cumsum(tally.row_counts * (tally.row_kinds > 0)))
+    alternate = np.diff(running[tally.row_offsets])
+    reference = called - alternate
+    return [called, tally.called_samples, *counts, reference, np.minimum(reference, alternate)]

@@ -23,3 +23,8 @@ class Codec(IntEnum):
     TGC = 16
     PBWT = 17
     PBWT_MIXED = 18
+
+    SITE_COLUMN = 32
+    SITE_NUMBERS = 33
+    ALLELE_TYPES = 34
+    INFO_KEYS = 35

@@ -1,0 +1,210 @@
+"""Reads and prints numbers in a column's own notation. `decimals.pxd` defines their codes."""
+
+from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.string cimport memcmp, memset
+
+from vcfarc.buffer cimport Buffer, append_int64, print_unsigned, release, reserve, to_bytes
+from vcfarc.codecs.sites.decimals cimport power_of_ten, ratio_code
+
+cpdef enum Style:
+    FIXED       # 0.250
+    TRIMMED     # 0.25
+    GENERAL     # as TRIMMED, but 2.5e-05 below 0.0001 and 2.5e+06 from a million: C's %g
+    POINTED     # as TRIMMED, but 1.0
+    SCIENTIFIC  # 2.50000e-01, with `width` decimals
+
+cdef enum:
+    MAX_SHIFT = 400
+    MAX_TEXT = 1024  # MAX_SHIFT zeros, or as many places, and the digits
+
+
+cdef struct Notation:
+    int style, places, digits, width
+    uint64_t limit, step
+
+
+cdef Notation notation_of(notation):
+    cdef uint64_t limit = power_of_ten(notation.digits)
+    return Notation(
+        notation.style, notation.places, notation.digits, notation.width, limit, limit - limit // 10
+    )
+
+
+cdef inline uint8_t* print_exponent(uint8_t* out, int exponent) noexcept nogil:
+    out[0], out[1], out[2] = c'e', c'-' if exponent < 0 else c'+', c'0'
+    exponent = max(exponent, -exponent)
+    return print_unsigned(out + 2 + (exponent < 10), exponent)
+
+
+cdef inline uint8_t* print_code(uint8_t* out, int64_t code, const Notation* n) noexcept nogil:
+    cdef uint8_t figures[24]
+    cdef uint64_t shift = 0, mantissa = ~code if code < 0 else code
+    if code < 0:
+        out[0] = c'-'
+        out += 1
+    if mantissa >= n.limit:
+        shift = (mantissa - n.limit // 10) // n.step
+        mantissa -= shift * n.step
+    elif n.places == 0 and n.style == FIXED:
+        return print_unsigned(out, mantissa)
+    cdef int count = print_unsigned(figures, mantissa) - figures, i
+    cdef int point = count + <int>min(shift, <uint64_t>MAX_SHIFT) - n.places  # figures before it
+    if n.style != FIXED:
+        point = point if mantissa else 1
+        while count > 1 and figures[count - 1] == c'0':
+            count -= 1
+    cdef int exponent = 0, decimals = count - point
+    cdef bint scientific = n.style == SCIENTIFIC or (n.style == GENERAL and not -4 < point <= 6)
+    if scientific:
+        exponent, point = point - 1, 1
+        decimals = n.width if n.style == SCIENTIFIC else count - 1
+    elif n.style == POINTED:
+        decimals = max(decimals, 1)
+    for i in range(min(point - 1, 0), point + max(decimals, 0)):
+        if i == point:
+            out[0] = c'.'
+            out += 1
+        out[0] = figures[i] if 0 <= i < count else c'0'
+        out += 1
+    return print_exponent(out, exponent) if scientific else out
+
+
+cdef inline bint read_decimal(
+    const uint8_t* text, const uint8_t* stop, uint64_t* mantissa, int* exponent, int* count
+) noexcept nogil:
+    """The magnitude as `count` digits, without trailing zeros, times a power of ten."""
+    cdef bint after_point = False, negative
+    cdef int written = 0
+    if not 0 < stop - text < 40:
+        return False
+    text += text[0] == c'-'
+    mantissa[0] = exponent[0] = count[0] = 0
+    while text < stop and text[0] != c'e':
+        if text[0] == c'.' and not after_point:
+            after_point = True
+        elif c'0' <= text[0] <= c'9' and count[0] < 18:
+            mantissa[0] = 10 * mantissa[0] + text[0] - c'0'
+            count[0] += mantissa[0] != 0
+            exponent[0] -= after_point
+        else:
+            return False
+        text += 1
+    if text < stop:
+        if not 3 <= stop - text <= 5:
+            return False
+        negative = text[1] == c'-'
+        text += 2
+        while text < stop:
+            written = 10 * written + (text[0] & 15)
+            text += 1
+        exponent[0] += -written if negative else written
+    while mantissa[0] and mantissa[0] % 10 == 0:
+        mantissa[0] //= 10
+        exponent[0] += 1
+        count[0] -= 1
+    return -MAX_SHIFT < exponent[0] < MAX_SHIFT
+
+
+def measure(texts):
+    """How many texts are numbers; their most decimals, significant digits and whole digits."""
+    cdef const uint8_t[::1] data = texts.data
+    cdef const int64_t[::1] offsets = texts.offsets
+    cdef int64_t i, numbers = 0
+    cdef uint64_t mantissa
+    cdef int exponent, count, places = 0, digits = 1, whole = 0
+    with nogil:
+        for i in range(offsets.shape[0] - 1):
+            if read_decimal(&data[offsets[i]], &data[offsets[i + 1]], &mantissa, &exponent, &count):
+                numbers += 1
+                if mantissa:
+                    places, digits = max(places, -exponent), max(digits, count)
+                    whole = max(whole, count + exponent)
+    return numbers, places, digits, whole
+
+
+def parse(texts, notation, int64_t[::1] codes, uint8_t[::1] exact):
+    """Fill in each text's code, and whether printing it gives the text back."""
+    cdef const uint8_t[::1] data = texts.data
+    cdef const int64_t[::1] offsets = texts.offsets
+    cdef Notation n = notation_of(notation)
+    cdef uint8_t printed[<int>MAX_TEXT]
+    cdef const uint8_t* text
+    cdef int64_t i, size, code
+    cdef uint64_t mantissa
+    cdef int exponent, count, shift
+    with nogil:
+        for i in range(codes.shape[0]):
+            text, size = &data[offsets[i]], offsets[i + 1] - offsets[i]
+            codes[i] = exact[i] = 0
+            if not read_decimal(text, text + size, &mantissa, &exponent, &count):
+                continue
+            shift = exponent + n.places if mantissa else 0
+            while shift > 0 and mantissa < n.limit // 10:
+                mantissa *= 10
+                shift -= 1
+            code = mantissa + shift * n.step
+            codes[i] = code = ~code if text[0] == c'-' else code
+            exact[i] = print_code(printed, code, &n) - printed == size and memcmp(printed, text, size) == 0
+
+
+def render(const int64_t[::1] codes, notation, int64_t most):
+    """The data and offsets of the codes' texts, or None if they take more than `most` bytes."""
+    cdef Notation n = notation_of(notation)
+    cdef Buffer data, offsets
+    cdef int64_t i
+    memset(&data, 0, sizeof(Buffer))
+    memset(&offsets, 0, sizeof(Buffer))
+    with nogil:
+        append_int64(&offsets, 0)
+        for i in range(codes.shape[0]):
+            if data.size > most or not reserve(&data, MAX_TEXT):
+                break
+            data.size = print_code(data.data + data.size, codes[i], &n) - data.data
+            append_int64(&offsets, data.size)
+    try:
+        return None if data.size > most else (to_bytes(&data), to_bytes(&offsets))
+    finally:
+        release(&data)
+        release(&offsets)
+
+
+def ratios(const int64_t[::1] above, const int64_t[::1] below, notation, int64_t[::1] codes):
+    cdef Notation n = notation_of(notation)
+    cdef int64_t i
+    with nogil:
+        for i in range(codes.shape[0]):
+            codes[i] = ratio_code(above[i], below[i], n.places, n.limit)
+
+
+cdef inline int64_t numerator(int64_t code, int64_t below, const Notation* n) noexcept nogil:
+    """The whole number nearest to the code's value times `below`, for values up to about 1."""
+    cdef int64_t shift = (code - n.limit // 10) // n.step if code >= <int64_t>n.limit else 0
+    if code < 0 or not 0 <= n.places - shift <= 18:
+        return 0
+    cdef uint64_t scale = power_of_ten(n.places - shift)
+    return ((code - shift * n.step) * below + scale // 2) // scale
+
+
+def numerators(const int64_t[::1] codes, int64_t below, notation, int64_t[::1] above):
+    cdef Notation n = notation_of(notation)
+    cdef int64_t i
+    with nogil:
+        for i in range(codes.shape[0]):
+            above[i] = numerator(codes[i], below, &n)
+
+
+def find_denominator(const int64_t[::1] codes, notation, int64_t most):
+    """The least n for which all of these codes but a sixteenth are some k/n; 0 if none is."""
+    cdef Notation n = notation_of(notation)
+    cdef int64_t below, i, misses, found = 0
+    with nogil:
+        for below in range(2, most):
+            misses = 0
+            for i in range(codes.shape[0]):
+                misses += ratio_code(numerator(codes[i], below, &n), below, n.places, n.limit) != codes[i]
+                if 16 * misses > codes.shape[0] or misses > 1 + i // 4:
+                    break
+            else:
+                found = below
+                break
+    return found

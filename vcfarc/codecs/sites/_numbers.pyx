@@ -1,0 +1,176 @@
+"""The adaptive model under every numeric site column. One routine codes and decodes."""
+
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdlib cimport calloc, free
+from libc.string cimport memset
+
+from vcfarc.buffer cimport release, to_bytes
+from vcfarc.codecs._mixing cimport (
+    UNIT_WEIGHT, Counter, chance, code_adaptive, learn, seen, squash, stretch,
+)
+from vcfarc.codecs.coder cimport (
+    Coder, code_bit, code_uniform, finish_encoder, start_decoder, start_encoder,
+)
+from vcfarc.codecs.sites.buckets cimport bit_length, bucket, combine, magnitude
+
+cdef enum:
+    MAX_INPUTS = 12
+    HISTORIES = 4
+    CONFIDENCES = 8
+    MEMORY = 1023
+    RECALL_BITS = 14
+
+cdef enum:  # the steps of a value, each with its own weights
+    RECALLED, ZERO, SIGN, LENGTH, FIRST_DIGITS, LATER_DIGITS, STEPS
+
+
+cdef struct Recalled:
+    uint64_t key
+    int64_t value
+    int streak  # 0 where the slot is empty
+
+
+cdef struct Model:
+    Coder coder
+    Counter* counters
+    int table_bits, inputs, length_bits, depth
+    bint signed
+    uint64_t contexts[<int>MAX_INPUTS]
+    int32_t weights[<int>STEPS][<int>MAX_INPUTS][<int>CONFIDENCES]
+
+
+cdef inline Counter* counter_of(Model* m, int which, uint64_t node) noexcept nogil:
+    return m.counters + ((m.contexts[which] + node) * 0x9E3779B97F4A7C15ULL >> (64 - m.table_bits))
+
+
+cdef int code_mixed(Model* m, int step, uint64_t node, int bit) noexcept nogil:
+    """A counter's weight depends on how much it has seen, which makes sparse contexts safe."""
+    cdef Counter* counters[<int>MAX_INPUTS]
+    cdef int32_t* weights[<int>MAX_INPUTS]
+    cdef int32_t logits[<int>MAX_INPUTS]
+    cdef int64_t total = 0
+    cdef int i
+    for i in range(m.inputs):
+        counters[i] = counter_of(m, i, node)
+        weights[i] = &m.weights[step][i][min(bit_length(seen(counters[i][0])), CONFIDENCES - 1)]
+        logits[i] = stretch(chance(counters[i][0]))
+        total += <int64_t>weights[i][0] * logits[i]
+    cdef uint32_t mixed = squash(total >> 16)
+    bit = code_bit(&m.coder, mixed, bit)
+    cdef int32_t error = (bit << 16) - <int32_t>mixed
+    for i in range(m.inputs):
+        weights[i][0] += (logits[i] * error + 16384) >> 15
+        learn(counters[i], bit, MEMORY)
+    return bit
+
+
+cdef inline int decide(Model* m, int step, uint64_t node, int bit) noexcept nogil:
+    if m.inputs == 1:
+        return code_adaptive(&m.coder, counter_of(m, 0, node), bit, MEMORY)
+    return code_mixed(m, step, node, bit)
+
+
+cdef inline int64_t code_value(Model* m, int64_t value) noexcept nogil:
+    """Zero or not, the sign, the bit length, `depth` modelled bits, and the rest raw."""
+    if decide(m, ZERO, 0, value == 0):
+        return 0
+    cdef uint64_t negative = m.signed and decide(m, SIGN, 1, value < 0)
+    cdef uint64_t size = magnitude(value), node = 1, known = 1
+    cdef int left = bit_length(size) - 1, i, width
+    for i in range(m.length_bits - 1, -1, -1):
+        node = 2 * node + decide(m, LENGTH, node << 8 | negative << 7 | 2, left >> i & 1)
+    left = node - (1 << m.length_bits)
+    node = negative << 7 | (left + 3)
+    for i in range(min(left, m.depth)):
+        left -= 1
+        known = 2 * known + decide(
+            m, FIRST_DIGITS if i < 2 else LATER_DIGITS, known << 8 | node, size >> left & 1
+        )
+    while left:
+        width = min(left, 24)
+        left -= width
+        known = known << width | code_uniform(&m.coder, 1 << width, size >> left & ((1 << width) - 1))
+    return <int64_t>(-known if negative else known)
+
+
+def code(settings, int64_t[::1] values, const uint8_t[:, ::1] contexts, const int64_t[::1] keys,
+         const uint8_t[::1] source):
+    """Encode `values` if `source` is None; otherwise fill them from it."""
+    cdef Model m
+    cdef int history = settings.history, smoothing = settings.smoothing
+    cdef int given = contexts.shape[0], i, used, hit
+    cdef bint recalling = keys is not None
+    cdef int64_t index, value, residual, average = 0, centre = settings.centre
+    cdef uint64_t past = 0
+    cdef Recalled* slot = NULL
+    memset(&m, 0, sizeof(m))
+    m.table_bits, m.length_bits = settings.table_bits, settings.length_bits
+    m.depth, m.signed = settings.depth, settings.signed
+    m.inputs = 1 + given + (given > 1) + settings.history.bit_count()
+    if m.inputs > MAX_INPUTS:
+        raise ValueError("too many contexts")
+    for i in range(<int>STEPS * MAX_INPUTS * CONFIDENCES):
+        (<int32_t*>m.weights)[i] = UNIT_WEIGHT * min(i % CONFIDENCES + 1, 6) // (5 * m.inputs)
+    if source is None:
+        start_encoder(&m.coder)
+    else:
+        start_decoder(&m.coder, &source[0], source.shape[0])
+    m.counters = <Counter*>calloc(1 << m.table_bits, sizeof(Counter))
+    cdef Recalled* recalled = <Recalled*>calloc(1 << RECALL_BITS if recalling else 1, sizeof(Recalled))
+    try:
+        if m.counters == NULL or recalled == NULL:
+            raise MemoryError
+        with nogil:
+            for index in range(values.shape[0]):
+                used = 1
+                for i in range(given):
+                    m.contexts[used] = combine(used << 8, contexts[i, index])
+                    used += 1
+                if given > 1:
+                    m.contexts[used] = combine(m.contexts[1], contexts[1, index])
+                    used += 1
+                for i in range(HISTORIES if history else 0):
+                    if history >> i & 1:  # the classes of the last 1, 2, 4 or 8 residuals
+                        m.contexts[used] = combine(combine(used, 0), past << (64 - (8 << i)) >> (64 - (8 << i)))
+                        used += 1
+                value, hit = values[index], False
+                if recalling:
+                    slot = recalled + (combine(0, keys[index]) >> (64 - RECALL_BITS))
+                    if slot.streak and slot.key == <uint64_t>keys[index]:
+                        hit = decide(&m, RECALLED, slot.streak << 8 | 127, value == slot.value)
+                if hit:
+                    value = slot.value
+                    residual = value - centre - (average >> 4)
+                else:
+                    residual = code_value(&m, value - centre - (average >> 4))
+                    value = residual + centre + (average >> 4)
+                if recalling:
+                    slot.streak = min(slot.streak + 1, 4) if hit else 1
+                    slot.key, slot.value = keys[index], value
+                if smoothing:
+                    average += ((value - centre) * 16 - average) >> (smoothing - 1)
+                past = past << 8 | bucket(residual)
+                values[index] = value
+        if source is None:
+            finish_encoder(&m.coder)
+        return to_bytes(&m.coder.output)
+    finally:
+        free(m.counters)
+        free(recalled)
+        release(&m.coder.output)
+
+
+def classify(const int64_t[::1] values, int64_t centre, int shift, uint8_t[::1] classes):
+    cdef int64_t i
+    with nogil:
+        for i in range(values.shape[0]):
+            classes[i] = bucket((values[i] - centre) >> shift)
+
+
+def smooth(const int64_t[::1] values, int smoothing, int64_t[::1] residuals):
+    """What `code` is left with after its moving average."""
+    cdef int64_t i, average = 0
+    with nogil:
+        for i in range(values.shape[0]):
+            residuals[i] = values[i] - (average >> 4)
+            average += (values[i] * 16 - average) >> (smoothing - 1)

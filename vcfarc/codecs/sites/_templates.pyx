@@ -1,0 +1,175 @@
+"""Splits texts into templates and the pieces that fill their holes, and joins them again.
+
+A hole is a tab, which no column can hold.
+"""
+
+from libc.stdint cimport int32_t, int64_t, uint8_t
+from libc.string cimport memset
+
+from vcfarc.buffer cimport Buffer, append, append_byte, append_int64, release, to_bytes
+
+cpdef enum Rule:  # what a piece is; any other rule is the byte that separates pieces
+    INFO_VALUES = 256
+    DIGIT_RUNS = 257
+
+ctypedef const uint8_t* Text
+
+
+cdef struct Column:
+    Buffer data, offsets
+
+
+cdef inline void start(Column* column) noexcept nogil:
+    memset(column, 0, sizeof(Column))
+    end_item(column)
+
+
+cdef inline void end_item(Column* column) noexcept nogil:
+    append_int64(&column.offsets, column.data.size)
+
+
+cdef tuple finish(Column* column):
+    try:
+        return to_bytes(&column.data), to_bytes(&column.offsets)
+    finally:
+        release(&column.data)
+        release(&column.offsets)
+
+
+cdef inline Text find(Text text, Text stop, uint8_t byte) noexcept nogil:
+    while text < stop and text[0] != byte:
+        text += 1
+    return text
+
+
+cdef inline bint is_base(uint8_t byte) noexcept nogil:
+    return byte in b"ACGT"
+
+
+cdef inline bint next_piece(int rule, Text text, Text stop, bint first, Text* piece) noexcept nogil:
+    if rule == INFO_VALUES:
+        piece[0] = find(text, stop, c'=') + 1
+        if piece[0] > stop:
+            return False
+        piece[1] = find(piece[0], stop, c';')
+    elif rule == DIGIT_RUNS:
+        while text < stop and not c'1' <= text[0] <= c'9':
+            text += 1
+        piece[0] = text
+        while text < stop and c'0' <= text[0] <= c'9':
+            text += 1
+        piece[1] = text
+        return piece[0] < stop
+    elif first or text < stop:
+        piece[0] = text + (not first)
+        piece[1] = find(piece[0], stop, rule)
+    else:
+        return False
+    return True
+
+
+def split(texts, int rule, int64_t most_holes):
+    """Each text's template, and all pieces in order."""
+    cdef const uint8_t[::1] data = texts.data
+    cdef const int64_t[::1] offsets = texts.offsets
+    cdef Column templates, pieces
+    cdef Text text, stop
+    cdef Text piece[2]
+    cdef int64_t i, holes
+    with nogil:
+        start(&templates)
+        start(&pieces)
+        for i in range(offsets.shape[0] - 1):
+            text, stop, holes = &data[offsets[i]], &data[offsets[i + 1]], 0
+            while holes < most_holes and next_piece(rule, text, stop, holes == 0, piece):
+                append(&templates.data, text, piece[0] - text)
+                append_byte(&templates.data, c'\t')
+                append(&pieces.data, piece[0], piece[1] - piece[0])
+                end_item(&pieces)
+                text = piece[1]
+                holes += 1
+            append(&templates.data, text, stop - text)
+            end_item(&templates)
+    return finish(&templates), finish(&pieces)
+
+
+def fill(templates, const int64_t[::1] choices, const int64_t[::1] first_holes,
+         const int32_t[::1] hole_columns, int64_t[::1] cursors, pieces, int64_t most):
+    """The chosen templates, each hole with its column's next piece; None past `most` bytes.
+
+    The caller has checked the choices, and that each column has a piece for each of its holes.
+    """
+    cdef const uint8_t[::1] template_data = templates.data, piece_data = pieces.data
+    cdef const int64_t[::1] template_offsets = templates.offsets, piece_offsets = pieces.offsets
+    cdef Column out
+    cdef Text text, stop, end
+    cdef int64_t i, hole, piece
+    with nogil:
+        start(&out)
+        for i in range(choices.shape[0]):
+            text = &template_data[template_offsets[choices[i]]]
+            stop = &template_data[template_offsets[choices[i] + 1]]
+            for hole in range(first_holes[choices[i]], first_holes[choices[i] + 1]):
+                end = find(text, stop, c'\t')
+                append(&out.data, text, end - text)
+                text = end + 1
+                piece = cursors[hole_columns[hole]]
+                cursors[hole_columns[hole]] += 1
+                append(&out.data, &piece_data[piece_offsets[piece]],
+                       piece_offsets[piece + 1] - piece_offsets[piece])
+            append(&out.data, text, stop - text)
+            end_item(&out)
+            if out.data.size > most:
+                break
+    cdef bint fits = out.data.size <= most
+    filled = finish(&out)
+    return filled if fits else None
+
+
+def equal_items(left, right, uint8_t[::1] equal):
+    cdef const uint8_t[::1] a = left.data, b = right.data
+    cdef const int64_t[::1] a_offsets = left.offsets, b_offsets = right.offsets
+    cdef int64_t i, j, size
+    with nogil:
+        for i in range(equal.shape[0]):
+            size, j = a_offsets[i + 1] - a_offsets[i], 0
+            if size == b_offsets[i + 1] - b_offsets[i]:
+                while j < size and a[a_offsets[i] + j] == b[b_offsets[i] + j]:
+                    j += 1
+                equal[i] = j == size
+            else:
+                equal[i] = False
+
+
+def allele_types(ref, alt):
+    """Each record's REF, a tab and ALT, with a line feed for each base after an allele's first.
+
+    Returns these types, and the bases taken out: those of all REFs, then those of all ALTs.
+    """
+    cdef const uint8_t[::1] ref_data = ref.data, alt_data = alt.data
+    cdef const int64_t[::1] ref_offsets = ref.offsets, alt_offsets = alt.offsets
+    cdef Column types, ref_bases, alt_bases
+    cdef int64_t i
+    with nogil:
+        start(&types)
+        start(&ref_bases)
+        start(&alt_bases)
+        for i in range(ref_offsets.shape[0] - 1):
+            take_bases(&ref_data[ref_offsets[i]], &ref_data[ref_offsets[i + 1]], &types, &ref_bases)
+            append_byte(&types.data, c'\t')
+            take_bases(&alt_data[alt_offsets[i]], &alt_data[alt_offsets[i + 1]], &types, &alt_bases)
+            end_item(&types)
+    return finish(&types), finish(&ref_bases)[0] + finish(&alt_bases)[0]
+
+
+cdef inline void take_bases(Text text, Text stop, Column* types, Column* bases) noexcept nogil:
+    cdef bint in_run = False, leading = True
+    while text < stop:
+        if in_run and is_base(text[0]):
+            append_byte(&types.data, c'\n')
+            append_byte(&bases.data, text[0])
+        else:
+            append_byte(&types.data, text[0])
+            in_run = leading and is_base(text[0])
+        leading = text[0] == c','
+        text += 1

@@ -45,7 +45,8 @@ def command(
         and archive
         and archive.name.endswith((".vcf", ".gz", ".bgz", ".bcf", ".tbi", ".csi"))
     ):
-        archive, files = None, [*files, archive]
+        files.append(archive)
+        archive = None
     path = find_archive(archive)
     with progress_bar("Verifying", quiet) as progress:
         report = verify(path, files, threads=threads, scheduler=scheduler, progress=progress)

@@ -2,7 +2,7 @@
 
 import struct
 from collections.abc import Iterator
-from typing import BinaryIO, NamedTuple, Protocol
+from typing import BinaryIO, NamedTuple, Protocol, cast
 
 from isal import isal_zlib
 
@@ -15,6 +15,7 @@ HEAD_BYTES = 18
 _MOST_TEXT = 1 << 16
 # Even text that does not shrink then fits a block.
 _TEXT_WRITTEN = 0xFF00
+GZIP_ERROR = cast(type[Exception], isal_zlib.error)
 
 
 class Readable(Protocol):
@@ -80,11 +81,11 @@ def inflate(run: Run, text: memoryview) -> memoryview:
     assert run.text_bytes is not None
     try:
         # This reader takes all the blocks in one call without the GIL, and checks their CRCs.
-        reader = isal_zlib._GzipReader(run.data)
+        reader = isal_zlib._GzipReader(cast(BinaryIO, run.data))
         size = 0
         while size <= run.text_bytes and (more := reader.readinto(text[size : run.text_bytes + 1])):
             size += more
-    except (OSError, EOFError, isal_zlib.error) as error:
+    except (OSError, EOFError, GZIP_ERROR) as error:
         raise InputError(f"after byte {run.offset:,}: the gzip data is damaged: {error}") from None
     if size != run.text_bytes:
         raise InputError(f"after byte {run.offset:,}: a BGZF block is not of the size it states")

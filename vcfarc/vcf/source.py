@@ -131,7 +131,7 @@ def _decompress(kind: str, file: BinaryIO, raw: _RawFile) -> Iterator[bytes]:
     import lzma
 
     import zstandard
-    from isal import igzip, isal_zlib
+    from isal import igzip
 
     openers: dict[str, Callable[[BinaryIO], Any]] = {
         "gzip": igzip.open,
@@ -142,7 +142,7 @@ def _decompress(kind: str, file: BinaryIO, raw: _RawFile) -> Iterator[bytes]:
         yield from _unzstd(file) if kind == "zstd" else pieces_of(openers[kind](file))
     except EOFError:
         raise InputError(f"byte {raw.position:,}: the {kind} data is cut off") from None
-    except (OSError, lzma.LZMAError, isal_zlib.error, zstandard.ZstdError) as error:
+    except (OSError, lzma.LZMAError, bgzf.GZIP_ERROR, zstandard.ZstdError) as error:
         where = f"before byte {raw.position:,}"
         raise InputError(f"{where}: the {kind} data is damaged: {error}") from None
 

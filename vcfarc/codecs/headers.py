@@ -82,7 +82,9 @@ def _numbered(name: bytes) -> re.Match[bytes] | None:
 def _advance(numbered: re.Match[bytes], step: int) -> bytes:
     """The name with its last number raised."""
     digits, suffix = numbered.groups()
-    return numbered.string[: numbered.start()] + b"%0*d" % (len(digits), int(digits) + step) + suffix
+    return (
+        numbered.string[: numbered.start()] + b"%0*d" % (len(digits), int(digits) + step) + suffix
+    )
 
 
 def _step_names(names: bytes) -> bytes:

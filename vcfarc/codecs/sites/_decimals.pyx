@@ -105,6 +105,18 @@ cdef inline bint read_decimal(
     return -MAX_SHIFT < exponent[0] < MAX_SHIFT
 
 
+cdef inline bint read_plain_integer(const uint8_t* text, int64_t size, int64_t* value) noexcept nogil:
+    cdef int64_t i
+    value[0] = 0
+    if not 0 < size <= 18 or (text[0] == c'0' and size > 1):
+        return False
+    for i in range(size):
+        if not c'0' <= text[i] <= c'9':
+            return False
+        value[0] = 10 * value[0] + text[i] - c'0'
+    return True
+
+
 def measure(texts):
     """How many texts are numbers; their most decimals, significant digits and whole digits."""
     cdef const uint8_t[::1] data = texts.data
@@ -132,9 +144,13 @@ def parse(texts, notation, int64_t[::1] codes, uint8_t[::1] exact):
     cdef int64_t i, size, code
     cdef uint64_t mantissa
     cdef int exponent, count, shift
+    cdef bint integers = n.style == FIXED and n.places == 0 and n.digits == 18
     with nogil:
         for i in range(codes.shape[0]):
             text, size = &data[offsets[i]], offsets[i + 1] - offsets[i]
+            if integers and read_plain_integer(text, size, &code):
+                codes[i], exact[i] = code, True
+                continue
             codes[i] = exact[i] = 0
             if not read_decimal(text, text + size, &mantissa, &exponent, &count):
                 continue

@@ -19,6 +19,7 @@ cdef enum:
     CONFIDENCES = 8
     MEMORY = 1023
     RECALL_BITS = 14
+    SURE = 128
 
 cdef enum:  # the steps of a value, each with its own weights
     RECALLED, ZERO, SIGN, LENGTH, FIRST_DIGITS, LATER_DIGITS, STEPS
@@ -65,8 +66,10 @@ cdef int code_mixed(Model* m, int step, uint64_t node, int bit) noexcept nogil:
 
 
 cdef inline int decide(Model* m, int step, uint64_t node, int bit) noexcept nogil:
-    if m.inputs == 1:
-        return code_adaptive(&m.coder, counter_of(m, 0, node), bit, MEMORY)
+    """Mixing is skipped where the best context leaves no doubt."""
+    cdef Counter* counter = counter_of(m, m.inputs > 1, node)
+    if m.inputs == 1 or not SURE < chance(counter[0]) < 65536 - SURE:
+        return code_adaptive(&m.coder, counter, bit, MEMORY)
     return code_mixed(m, step, node, bit)
 
 

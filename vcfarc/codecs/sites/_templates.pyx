@@ -4,9 +4,9 @@ A hole is a tab, which no column can hold.
 """
 
 from libc.stdint cimport int32_t, int64_t, uint8_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
-from vcfarc.buffer cimport Buffer, append, append_byte, append_int64, release, to_bytes
+from vcfarc.buffer cimport Buffer, append, append_byte, append_int64, release, reserve, to_bytes
 
 cpdef enum Rule:  # what a piece is; any other rule is the byte that separates pieces
     INFO_VALUES = 256
@@ -26,6 +26,15 @@ cdef inline void start(Column* column) noexcept nogil:
 
 cdef inline void end_item(Column* column) noexcept nogil:
     append_int64(&column.offsets, column.data.size)
+
+
+cdef inline void copy(Column* column, Text text, int64_t size, Text limit) noexcept nogil:
+    """Most pieces are short, and one fixed move is much faster than a call."""
+    if size <= 16 <= limit - text and reserve(&column.data, 16):
+        memcpy(column.data.data + column.data.size, text, 16)
+        column.data.size += size
+    else:
+        append(&column.data, text, size)
 
 
 cdef tuple finish(Column* column):
@@ -73,7 +82,7 @@ def split(texts, int rule, int64_t most_holes):
     cdef const uint8_t[::1] data = texts.data
     cdef const int64_t[::1] offsets = texts.offsets
     cdef Column templates, pieces
-    cdef Text text, stop
+    cdef Text text, stop, limit = &data[data.shape[0]]
     cdef Text piece[2]
     cdef int64_t i, holes
     with nogil:
@@ -82,13 +91,13 @@ def split(texts, int rule, int64_t most_holes):
         for i in range(offsets.shape[0] - 1):
             text, stop, holes = &data[offsets[i]], &data[offsets[i + 1]], 0
             while holes < most_holes and next_piece(rule, text, stop, holes == 0, piece):
-                append(&templates.data, text, piece[0] - text)
+                copy(&templates, text, piece[0] - text, limit)
                 append_byte(&templates.data, c'\t')
-                append(&pieces.data, piece[0], piece[1] - piece[0])
+                copy(&pieces, piece[0], piece[1] - piece[0], limit)
                 end_item(&pieces)
                 text = piece[1]
                 holes += 1
-            append(&templates.data, text, stop - text)
+            copy(&templates, text, stop - text, limit)
             end_item(&templates)
     return finish(&templates), finish(&pieces)
 
@@ -103,6 +112,8 @@ def fill(templates, const int64_t[::1] choices, const int64_t[::1] first_holes,
     cdef const int64_t[::1] template_offsets = templates.offsets, piece_offsets = pieces.offsets
     cdef Column out
     cdef Text text, stop, end
+    cdef Text template_limit = &template_data[template_data.shape[0]]
+    cdef Text piece_limit = &piece_data[piece_data.shape[0]]
     cdef int64_t i, hole, piece
     with nogil:
         start(&out)
@@ -111,13 +122,13 @@ def fill(templates, const int64_t[::1] choices, const int64_t[::1] first_holes,
             stop = &template_data[template_offsets[choices[i] + 1]]
             for hole in range(first_holes[choices[i]], first_holes[choices[i] + 1]):
                 end = find(text, stop, c'\t')
-                append(&out.data, text, end - text)
+                copy(&out, text, end - text, template_limit)
                 text = end + 1
                 piece = cursors[hole_columns[hole]]
                 cursors[hole_columns[hole]] += 1
-                append(&out.data, &piece_data[piece_offsets[piece]],
-                       piece_offsets[piece + 1] - piece_offsets[piece])
-            append(&out.data, text, stop - text)
+                copy(&out, &piece_data[piece_offsets[piece]],
+                     piece_offsets[piece + 1] - piece_offsets[piece], piece_limit)
+            copy(&out, text, stop - text, template_limit)
             end_item(&out)
             if out.data.size > most:
                 break

@@ -31,6 +31,13 @@ cdef struct Model:
     int32_t last_seen[1 << <int>MATCH_BITS]
 
 
+cdef inline void find_slots(Model* m, int node, uint64_t* slots) noexcept nogil:
+    """A nibble's counters in one context share a cache line."""
+    cdef int i
+    for i in range(CONTEXTS):
+        slots[i] = combine(m.contexts[i], node) >> (64 - m.table_bits) & ~<uint64_t>15
+
+
 cdef inline int code_byte(Model* m, int byte, int expected, int length) noexcept nogil:
     """`expected` is the match's byte plus 256, or 0."""
     cdef Counter* counters[<int>INPUTS]
@@ -41,11 +48,11 @@ cdef inline int code_byte(Model* m, int byte, int expected, int length) noexcept
     cdef int64_t total
     cdef int32_t error
     cdef uint32_t mixed
+    find_slots(m, node, slots)
     for shift in range(7, -1, -1):
-        if shift & 3 == 3:  # a nibble's counters share a cache line
+        if shift == 3:
             nibble = 1
-            for i in range(CONTEXTS):
-                slots[i] = combine(m.contexts[i], node) >> (64 - m.table_bits) & ~<uint64_t>15
+            find_slots(m, node, slots)
         for i in range(CONTEXTS):
             counters[i] = m.counters + (slots[i] | (nibble ^ (m.contexts[i] & 15)))
         state = 1 + (length >= 8) if expected >> (shift + 1) == node else 0
@@ -90,7 +97,7 @@ cdef void code_text(Model* m, uint8_t* text, int64_t known, int64_t size, Coder*
             m.contexts[6] = combine(combine(6, word), field)
             # The byte one line up, for tables, and the match's byte, for near repeats.
             m.contexts[7] = combine(
-                7 + (misses << 8), (text[above] if above < line else 0) << 16 | expected << 24
+                7 + (<uint64_t>misses << 32), (text[above] if above < line else 0) << 8 | expected << 16
             )
             byte = code_byte(m, byte, expected + 256 if match and length < LONG_MATCH else 0, length)
         text[index] = byte

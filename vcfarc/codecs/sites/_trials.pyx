@@ -10,7 +10,7 @@ from vcfarc.codecs.sites.buckets cimport BUCKETS, bit_length, bucket, combine, m
 from vcfarc.codecs.sites.decimals cimport power_of_ten, ratio_code
 
 cpdef enum Operation:
-    NOTHING, COPY, SUM, DIFFERENCE, RATIO, GROUP
+    NOTHING, COPY, SUM, DIFFERENCE, RATIO
 
 cdef enum:
     PRIOR = 12  # the weight, in values, of the overall distribution within a context
@@ -71,22 +71,26 @@ def tightest_bound(const int64_t[::1] values, const int64_t[:, ::1] sources):
 
 
 def find_formula(const int64_t[::1] values, const int64_t[:, ::1] sources, int places, int digits):
-    """The operation and two sources that give most of a few telling values, or None."""
+    """The operation and two sources that give most of a few telling values, or None.
+
+    A wrong value counts as three misses, and a ratio that is nearly right as one.
+    """
     cdef uint64_t limit = power_of_ten(digits)
-    cdef int64_t a, b, i, x, y, misses, fewest = values.shape[0] // 2, first = -1, second = -1
+    cdef int64_t a, b, i, x, y, misses, error, fewest = 2 * values.shape[0], first = -1, second = -1
     cdef int operation, found = NOTHING
     with nogil:
-        for operation in range(<int>(RATIO if places else SUM), <int>(GROUP if places else RATIO)):
+        for operation in range(<int>(RATIO if places else SUM), <int>RATIO + (places > 0)):
             for a in range(sources.shape[0]):
                 for b in range(sources.shape[0]):
                     misses = 0
                     for i in range(values.shape[0]):
                         x, y = sources[a, i], sources[b, i]
                         if operation == RATIO:
-                            misses += ratio_code(x, y, places, limit) != values[i]
+                            error = magnitude(ratio_code(x, y, places, limit) - values[i])
+                            misses += (error != 0) + 2 * (error > min(values[i], <int64_t>limit // 4) >> 6)
                         else:
-                            misses += (x + y if operation == SUM else x - y) != values[i]
-                        if misses >= fewest or misses > 1 + i // 2:
+                            misses += 3 * ((x + y if operation == SUM else x - y) != values[i])
+                        if misses >= fewest or misses > 4 + 3 * i // 2:
                             break
                     else:
                         fewest, found, first, second = misses, operation, a, b

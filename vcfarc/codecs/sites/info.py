@@ -38,7 +38,7 @@ class KeyLayout:
         if len(columns) > MAX_COLUMNS or len(columns) * len(orders) > MAX_LAYOUT_CELLS:
             raise TooLargeError("INFO has too many keys")
         self.names = [f"INFO/{as_text(key)}" for key, _ in columns]
-        self._places = np.full((len(columns), len(orders)), -1, np.int32)
+        self._places = np.full((len(columns), len(orders)), -1, np.int64)
         for index, holes in enumerate(self._holes):
             self._places[holes, index] = np.arange(len(holes))
 
@@ -48,16 +48,16 @@ class KeyLayout:
 
     def places(self, column: int, choices: Integers) -> Integers:
         """Which of each record's values is this column's, or -1."""
-        return self._places[column].astype(np.int64)[choices]
+        places: Integers = self._places[column]
+        return places[choices]
 
 
 def encode(info: Texts, sources: Sources) -> list[Stream]:
     shapes, values = templates.split(info, templates.INFO_VALUES, len(info.data))
-    choices, orders = templates.factorize(shapes)
     # The decoder numbers the columns from the dictionary, so its order must count here too.
     out = Writer()
     choices, orders = templates.write_dictionary(
-        out, choices, orders, sources, np.arange(len(info))
+        out, *templates.factorize(shapes), sources, np.arange(len(info))
     )
     layout = KeyLayout(orders)
     firsts = offsets_of(templates.hole_counts(orders)[choices])

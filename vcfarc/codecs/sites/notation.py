@@ -65,9 +65,9 @@ def find_notation(texts: Texts, sample: Texts) -> Notation | None:
     """The notation that prints most of the sample, or None if none prints a part of it."""
     if not _decimals.measure(sample)[0]:
         return None
-    _, places, digits, whole = _decimals.measure(texts)
-    if places == 0 and INTEGER.parse(sample)[1].all():
+    if INTEGER.parse(sample)[1].all():
         return INTEGER
+    _, places, digits, whole = _decimals.measure(texts)
     places = min(places, MAX_PLACES)
     written = sample[int(sample.lengths.argmax())].partition(b".")[2].partition(b"e")[0]
     candidates = [

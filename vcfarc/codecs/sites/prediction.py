@@ -24,14 +24,15 @@ KEY_MULTIPLIER = 1000003
 
 
 class Operation(IntEnum):
-    """`_trials.pyx` has the same."""
+    """`_trials.pyx` has the same, up to RATIO."""
 
     NOTHING = 0
     COPY = 1
     SUM = 2
     DIFFERENCE = 3
     RATIO = 4
-    GROUP = 5  # its operands are a group, and 3 * allele + the kind of carrier
+    THOUSANDTHS = 5  # a ratio as GATK prints it: from 0.01 up, to three places, halves rounded up
+    GROUP = 6  # its operands are a group, and 3 * allele + the kind of carrier
 
 
 @dataclass
@@ -58,6 +59,11 @@ class Plan:
             return first
         if self.operation == Operation.RATIO:
             return notation.ratios(first, second)
+        if self.operation == Operation.THOUSANDTHS:
+            below = np.clip(second, 1, 1 << 56)
+            large = 100 * first >= below
+            rounded = (2000 * first + below) // (2 * below)
+            return notation.ratios(np.where(large, rounded, first), np.where(large, 1000, second))
         return first + second if self.operation == Operation.SUM else first - second
 
     def keys(self, sources: Sources, rows: Integers) -> Integers | None:

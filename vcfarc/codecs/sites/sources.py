@@ -66,7 +66,8 @@ class Sources:
     def get(self, source: int, rows: Integers) -> Integers:
         if source >= self.count:
             raise DamagedArchiveError("a column is predicted from one that is not stored")
-        return self._values[source][self._chosen(rows)]
+        values: Integers = self._values[source]
+        return values[self._chosen(rows)]
 
     def table(self, rows: Integers) -> Integers:
         return self._values[: self.count].take(rows, axis=1)

@@ -8,7 +8,7 @@ from vcfarc.codecs.sites import _templates
 from vcfarc.codecs.sites.numbers import Integers
 from vcfarc.codecs.sites.prediction import read_values
 from vcfarc.codecs.sites.sources import Sources
-from vcfarc.codecs.sites.text import read_text, write_text
+from vcfarc.codecs.sites.text import MAX_MIXED_BYTES, read_text, write_text
 from vcfarc.codecs.sites.trials import write_values
 from vcfarc.codecs.wire import Reader, Writer
 from vcfarc.errors import DamagedArchiveError
@@ -30,6 +30,8 @@ def fill(
     entries: Sequence[bytes], choices: Integers, holes: Sequence[int], columns: Sequence[Texts]
 ) -> Texts:
     """`holes` names the column of each hole of each entry; each has a piece for every use."""
+    if len(entries) == 1 and not holes and len(entries[0]) * len(choices) <= MAX_BLOCK_FIELD_BYTES:
+        return Texts.repeat(entries[0], len(choices))
     buffers = _templates.fill(
         Texts.of(entries),
         choices,
@@ -66,7 +68,9 @@ def write_dictionary(
         order, indices = BY_FREQUENCY, np.argsort(ranking)[choices]
         choices, entries = indices, [entries[index] for index in ranking.tolist()]
     out.numbers(order)
-    write_text(out, b"\n".join(entries), best=sources.best)
+    text = b"\n".join(entries)
+    sources.spend(_price(text))
+    write_text(out, text, best=sources.best)
     if indices is not None:
         write_values(out, indices, sources, rows)
     return choices, entries
@@ -77,7 +81,7 @@ def read_dictionary(
 ) -> tuple[Integers, list[bytes]]:
     order = reader.number(BY_FIRST_USE)
     text = read_text(reader, MAX_BLOCK_FIELD_BYTES)
-    sources.spend(len(text))
+    sources.spend(_price(text))
     entries = text.split(b"\n", MAX_BLOCK_LINES)
     if order == ONE_ENTRY:
         return np.zeros(len(rows), np.int64), entries
@@ -88,6 +92,11 @@ def read_dictionary(
     if len(choices) and not 0 <= choices.min() <= choices.max() < len(entries):
         raise DamagedArchiveError("a column chooses an entry that its dictionary lacks")
     return choices, entries
+
+
+def _price(text: bytes) -> int:
+    """Mixed text is slow to decode, so it counts for more than its size."""
+    return len(text) + 32 * min(len(text), MAX_MIXED_BYTES)
 
 
 def factorize(texts: Texts) -> tuple[Integers, list[bytes]]:

@@ -6,7 +6,7 @@ Costs are in 1/256 bit.
 import numpy as np
 
 from vcfarc.codecs.sites import _decimals, _numbers, _trials
-from vcfarc.codecs.sites.groups import CARRIER_KINDS, MAX_GROUPS, Groups
+from vcfarc.codecs.sites.groups import CARRIER_KINDS, MAX_GROUPS, Groups, Mask
 from vcfarc.codecs.sites.notation import INTEGER, Notation
 from vcfarc.codecs.sites.numbers import (
     MAX_CONTEXTS,
@@ -73,7 +73,7 @@ class Trial:
         """Whether the prediction leaves hardly anything to code."""
         return self._trivial or (
             self._plan.operation != Operation.NOTHING
-            and 8 * np.count_nonzero(self._residuals) <= np.count_nonzero(self._sample)
+            and bool(8 * np.count_nonzero(self._residuals) <= np.count_nonzero(self._sample))
         )
 
     def choose(self, allele: int = 0) -> Plan:
@@ -121,38 +121,52 @@ class Trial:
         source = _trials.closest_source(self._sample, self._table, self._cost)
         if source >= 0:
             self._consider(Plan(Operation.COPY, (source,)), BYTE)
-        if self._residuals.any():
-            firsts = np.unique(self._sample, return_index=True)[1]
-            telling = firsts[:: -(len(firsts) // TELLING_VALUES + 1)]
-            formula = len(telling) >= 3 and _trials.find_formula(
-                self._sample[telling],
-                self._table.take(telling, axis=1),
-                self._notation.places,
-                self._notation.digits,
-            )
-            if formula:
-                self._consider(Plan(formula[0], formula[1:]), 2 * BYTE)
+        if not self._residuals.any():
+            return
+        firsts = np.unique(self._sample, return_index=True)[1]
+        self._try_formula(firsts[:: -(len(firsts) // TELLING_VALUES + 1)])
+        if self._notation.places and not self.is_explained:
+            self._try_formula(firsts[1:TELLING_VALUES])  # small ratios keep the most digits
+
+    def _try_formula(self, telling: Integers) -> None:
+        formula = len(telling) >= 3 and _trials.find_formula(
+            self._sample[telling],
+            self._table.take(telling, axis=1),
+            self._notation.places,
+            self._notation.digits,
+        )
+        if formula:
+            self._consider(Plan(formula[0], formula[1:]), 2 * BYTE)
+            if formula[0] == Operation.RATIO and self._residuals.any():
+                self._consider(Plan(Operation.THOUSANDTHS, formula[1:]), 2 * BYTE)
 
     def _try_groups(self, groups: Groups, allele: int) -> None:
         rows = groups.allele_rows(allele)[self._rows]
-        masks, sampled = groups.masks, rows[self._picked][:256]
-        totals = groups.count(masks[0], 0, sampled)
-        if 16 * np.count_nonzero(self._sample[:256] > totals) > len(sampled):
+        sampled, counts = rows[self._picked][:256], self._sample[:256]
+        if 16 * np.count_nonzero(counts > groups.count(groups.masks[0], 0, sampled)) > len(counts):
             return
+        masks = list(groups.masks)
+        if 1 < len(masks) <= MAX_GROUPS:
+            masks.append(~np.bitwise_or.reduce(masks[1:]))  # everyone who is in no group yet
         _, group, carriers = min(
-            (_trials.spread(self._sample[:256] - groups.count(mask, kind, sampled)), group, kind)
+            (_trials.spread(counts - groups.count(mask, kind, sampled)), group, kind)
             for group, mask in enumerate(masks)
             for kind in range(CARRIER_KINDS)
         )
-        known = Plan(Operation.GROUP, (group, CARRIER_KINDS * allele + carriers), mask=masks[group])
-        misses = self._sample - known.predict(self._sources, self._rows[self._picked], INTEGER)
-        if 16 * np.count_nonzero(misses) <= np.count_nonzero(self._sample):
-            self._consider(known, 2 * BYTE)
-        elif len(masks) <= MAX_GROUPS and (mask := groups.learn(rows, self._values)) is not None:
+        self._consider_group(groups, group, masks[group], CARRIER_KINDS * allele + carriers)
+        if not self.is_explained and len(groups.masks) <= MAX_GROUPS:
+            mask = groups.learn(rows, self._values)
+            if mask is not None:
+                self._consider_group(groups, len(groups.masks), mask, CARRIER_KINDS * allele)
+
+    def _consider_group(self, groups: Groups, group: int, mask: Mask, counted: int) -> None:
+        candidate = Plan(Operation.GROUP, (group, counted), mask=mask)
+        misses = self._sample - candidate.predict(self._sources, self._rows[self._picked], INTEGER)
+        if 4 * np.count_nonzero(misses) <= np.count_nonzero(self._sample):
             stored = Writer()
-            groups.write_mask(stored, mask)
-            learned = Plan(Operation.GROUP, (len(masks), CARRIER_KINDS * allele), mask=mask)
-            self._consider(learned, BYTE * len(stored.data))
+            if group == len(groups.masks):
+                groups.write_mask(stored, mask)
+            self._consider(candidate, BYTE * (2 + 2 * len(stored.data)))
 
     def _choose_centre(self) -> Integers:
         """Sets the centre and the moving average, and returns what they leave of the sample."""
@@ -180,7 +194,8 @@ class Trial:
         table = np.vstack([self._table, np.roll(residuals, 1)])
         entropy = _trials.context_gains(symbols, table, np.array(scales, np.int64), gains)
         # Mixing takes time, so the default wants a part of a bit for it.
-        least = self._worth(6 * BYTE) + len(residuals) * BIT // (256 if best else 16)
+        share = len(residuals) * BIT // 256 if best else len(residuals) * BIT // 32 + entropy // 32
+        least = self._worth(6 * BYTE) + share
         history = int(gains[-1] > least)
         if best and entropy > 4 * least and len(self._values) > 500:
             history = 0b0111 if history else 0b0001

@@ -1,0 +1,100 @@
+"""The decoders of the variant database, the other site columns and headers."""
+
+import random
+from functools import cache
+
+from vcfarc.codecs import annotations, headers, variants
+from vcfarc.codecs.stream import Stream
+from vcfarc.codecs.wire import Reader, Writer
+from vcfarc.vcf.scan import scan_text
+
+RECORDS, SAMPLES = 120, 8
+BASE = (
+    b"##fileformat=VCFv4.2\n##contig=<ID=1>\n"
+    b"#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\tS08\tS09\tS11\tother\n"
+)
+
+
+@cache
+def block():
+    rng, lines = random.Random(0), []
+    for index in range(RECORDS):
+        pos = 100 * index + rng.randrange(90)
+        ref, alt = rng.choice([("A", "C"), ("ACG", "A"), ("T", "TGG,<DEL>")])
+        calls = [[int(rng.random() < 0.2) for _ in range(2)] for _ in range(SAMPLES)]
+        count = sum(map(sum, calls))
+        info = (
+            f"AC={count};AF={count / 16:g};PART={sum(map(sum, calls[::2]))};"
+            f"K={rng.randrange(77) / 77:.4f};L={index},{rng.choice('.12')};"
+            f"P={7**-count:.3e};N=rs{rng.randrange(9999)}"
+            + rng.choice(["", ";DB", f";END={pos + 9}"])
+        )
+        columns = [1 + index // 70, pos, f"{pos}:{ref}:{alt}", ref, alt, index, "PASS", info, "GT"]
+        lines.append("\t".join([*map(str, columns), *(f"{a}|{b}" for a, b in calls)]) + "\n")
+    return scan_text("".join(lines).encode(), SAMPLES)
+
+
+def joined(streams):
+    out = Writer()
+    for stream in streams:
+        out.text(stream.name)
+        out.numbers(stream.codec)
+        out.blob(stream.data)
+    return bytes(out.data)
+
+
+def streams_in(data):
+    reader, streams = Reader(data), {}
+    while reader.remaining:
+        stream = Stream(reader.text(), reader.number(), reader.blob())
+        streams[stream.name] = stream
+    return streams
+
+
+def variant_seeds():
+    return [joined(variants.encode(block().variants, best=best)) for best in (False, True)]
+
+
+def run_variants(data):
+    variants.decode(streams_in(data), RECORDS)
+
+
+def annotation_seeds():
+    sites, calls = block().variants, block().genotypes
+    return [
+        joined(annotations.encode(block().annotations, sites, calls, calls.tally(), best=best))
+        for best in (False, True)
+    ]
+
+
+def run_annotations(data):
+    calls = block().genotypes
+    annotations.decode(streams_in(data), block().variants, calls.tally(), lambda: calls, RECORDS)
+
+
+def header_seeds():
+    return [headers.encode_header(b"##source=a caller\n" + BASE, base) for base in (None, BASE)]
+
+
+def run_header(data):
+    headers.decode_header(data, BASE)
+
+
+def run_site_encoders(data):
+    sites = scan_text(data, 0)
+    variants.encode(sites.variants, best=False)
+    calls = sites.genotypes
+    annotations.encode(sites.annotations, sites.variants, calls, calls.tally(), best=False)
+
+
+def site_text_seeds():
+    line = b"1\t%d\trs%d\tAC\tA\t%d.5\t.\tA=1e-0%d,.;B=-0.25\n"
+    return [b"".join(line % (n, n * n, n, n % 9) for n in range(20))]
+
+
+TARGETS = {
+    "variants": (variant_seeds, run_variants),
+    "annotations": (annotation_seeds, run_annotations),
+    "header": (header_seeds, run_header),
+    "site_encoders": (site_text_seeds, run_site_encoders),
+}

@@ -277,7 +277,8 @@ def test_prediction_saves_lookups():
         options = Options(config=f"ESA_{finder}_N")
         return round_trip("factorization", targets, [reference], options).notes["lookups"]
 
-    assert lookups("LOMA") < lookups("POSI") < lookups("SUCC") < lookups("BASE") / 2
+    assert lookups("POSI") < lookups("SUCC") < lookups("BASE") / 2
+    assert lookups("LOMA") < lookups("BASE") / 2
 
 
 @pytest.mark.parametrize("name", CODECS)

@@ -19,5 +19,6 @@ cdef class KmerIndex(Index):
     cdef uint8_t* links
 
     cdef int64_t bucket(self, const uint8_t* kmer) noexcept nogil
+    cdef void restart(self, int64_t kmers) noexcept nogil
     cdef void insert(self, int64_t start, int64_t stop) noexcept nogil
     cdef int64_t nearest(self, const uint8_t* kmer, int64_t expected) noexcept nogil

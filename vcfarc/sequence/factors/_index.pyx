@@ -1,9 +1,11 @@
 """The interface of a reference index, the k-mer table, and greedy matching over either."""
 
+import mmap
+
 import numpy as np
 
 from libc.stdint cimport int64_t, uint8_t, uint64_t
-from libc.string cimport memcmp, memcpy
+from libc.string cimport memcmp, memcpy, memset
 
 from vcfarc.buffer cimport Buffer
 from vcfarc.sequence.factors.matching cimport (
@@ -27,6 +29,18 @@ cdef inline int64_t follow(const uint8_t* links, int64_t slot) noexcept nogil:
     return <int64_t>(word_at(links + slot * LINK_BYTES) & 0xFFFFFFFFFFULL) - 1
 
 
+cdef inline int64_t buckets_for(int64_t kmers) noexcept nogil:
+    cdef int64_t buckets = 1
+    while 2 * buckets < kmers:
+        buckets *= 2
+    return buckets
+
+
+cdef int64_t table_bytes(bytes reference):
+    # `follow` reads a whole word at the last link.
+    return (len(reference) + buckets_for(len(reference))) * LINK_BYTES + 8
+
+
 cdef class Index:
     def __init__(self, bytes reference not None):
         self.reference = reference
@@ -39,28 +53,39 @@ cdef class Index:
 
 
 cdef class KmerIndex(Index):
-    """A chained hash table of k-mers. It starts empty, in pages that cost nothing until used."""
+    """A chained hash table of k-mers. The heads of its buckets follow a link for each position."""
 
-    def __init__(self, bytes reference not None, int k, table=None):
+    def __init__(self, bytes reference not None, int k, table):
         super().__init__(reference)
         self.k = k
-        self.buckets = 1 << max(self.size // 3, 1).bit_length()
-        if table is None:
-            table = np.zeros((self.buckets + self.size) * LINK_BYTES + 8, np.uint8)
+        self.buckets = buckets_for(self.size)
         self.table = table
         cdef const uint8_t[::1] view = table
-        self.heads = <uint8_t*>&view[0]
-        self.links = self.heads + self.buckets * LINK_BYTES
+        self.links = <uint8_t*>&view[0]
+        self.heads = self.links + self.size * LINK_BYTES
 
     def __reduce__(self):
         return KmerIndex, (self.reference, self.k, self.table)
 
     @staticmethod
     def full(bytes reference, int k):
-        cdef KmerIndex index = KmerIndex(reference, k)
+        cdef KmerIndex index = KmerIndex(reference, k, np.zeros(table_bytes(reference), np.uint8))
         with nogil:
             index.insert(0, index.size)
         return index
+
+    @staticmethod
+    def sparse(bytes reference, int k):
+        """Empty, with one bucket, in small pages that cost nothing until they are used."""
+        table = mmap.mmap(-1, table_bytes(reference), mmap.MAP_PRIVATE)
+        cdef KmerIndex index = KmerIndex(reference, k, table)
+        index.restart(0)
+        return index
+
+    cdef void restart(self, int64_t kmers) noexcept nogil:
+        """Forget everything, and use as many buckets as suit a number of k-mers."""
+        self.buckets = buckets_for(min(kmers, self.size))
+        memset(self.heads, 0, self.buckets * LINK_BYTES)
 
     cdef int64_t bucket(self, const uint8_t* kmer) noexcept nogil:
         cdef uint64_t mixed = 0
@@ -102,6 +127,7 @@ cdef class KmerIndex(Index):
         for _ in range(MAX_CANDIDATES):
             if position < 0:
                 break
+            prefetch(self.links + position * LINK_BYTES)
             if position != expected:
                 length = match_length(self.text, self.size, position, query, most)
                 if length > best.length or (

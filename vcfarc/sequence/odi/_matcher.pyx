@@ -16,8 +16,8 @@ cdef enum:
     K = 22
     SEARCH_WINDOW = 120
     INDEX_WINDOW = 200
-    # Ours: after this many unmatched bases, and at each doubling, the index widens to
-    # unmatched² / WIDENING_DIVISOR on either side. An insertion thus indexes little.
+    # Ours: once this many more bases are unmatched than matched, and at each doubling, the index
+    # widens to deficit² / WIDENING_DIVISOR on either side. An insertion thus indexes little.
     FIRST_WIDENING = 256
     WIDENING_DIVISOR = 64
 
@@ -29,12 +29,16 @@ cdef class Matcher:
     cdef KmerIndex index
     cdef uint8_t[::1] tiles
     cdef int64_t tiles_left
+    cdef int64_t capacity  # the k-mers that the index has buckets for
     cdef const uint8_t* target
     cdef int64_t size
     cdef int64_t rp, cp  # the paper's pointers into the reference and the target
+    # Short matches in repeats do not end a search: only paying off the deficit does.
+    cdef int64_t deficit, patience
+    cdef int64_t home  # RP when the deficit was last zero
 
     def __init__(self, bytes reference not None):
-        self.index = KmerIndex(reference, K)
+        self.index = KmerIndex.sparse(reference, K)
         self.tiles_left = (len(reference) + INDEX_WINDOW - 1) // INDEX_WINDOW
         self.tiles = np.zeros(self.tiles_left, np.uint8)
 
@@ -78,6 +82,16 @@ cdef class Matcher:
                 return self.move_if_match(self.rp + best, self.cp + skip)
         return False
 
+    cdef void grow_if_full(self) noexcept nogil:
+        cdef int64_t tile, kmers = (self.tiles.shape[0] - self.tiles_left) * INDEX_WINDOW
+        if kmers <= self.capacity:
+            return
+        self.capacity = 8 * kmers
+        self.index.restart(self.capacity)
+        for tile in range(self.tiles.shape[0]):
+            if self.tiles[tile]:
+                self.index.insert(tile * INDEX_WINDOW, (tile + 1) * INDEX_WINDOW)
+
     cdef bint add_to_index(self, int64_t start, int64_t stop) noexcept nogil:
         """Whether any of the range was new."""
         cdef int64_t tile, before = self.tiles_left
@@ -89,11 +103,19 @@ cdef class Matcher:
                 self.tiles[tile] = True
                 self.tiles_left -= 1
                 self.index.insert(tile * INDEX_WINDOW, (tile + 1) * INDEX_WINDOW)
+                self.grow_if_full()
         return self.tiles_left < before
+
+    cdef bint widen(self) noexcept nogil:
+        cdef int64_t reach = self.patience * min(
+            self.patience // WIDENING_DIVISOR, self.index.size // self.patience + 1
+        )
+        self.patience *= 2
+        return self.add_to_index(self.home - reach, self.home + reach)
 
     cdef bint look_up(self) noexcept nogil:
         """Advance until the index has the K-mer, or else to a run of N or the end."""
-        cdef int64_t cp = self.cp, patience = FIRST_WIDENING, found, reach
+        cdef int64_t cp = self.cp, found
         self.add_to_index(self.rp, self.rp + INDEX_WINDOW)
         while True:
             if cp + K > self.size:
@@ -103,18 +125,17 @@ cdef class Matcher:
                     return False
                 cp = 0
             if self.unknown_run(cp):
+                self.deficit += cp - self.cp
                 self.rp += cp - self.cp
                 self.cp = cp
                 return False
-            found = self.index.nearest(self.target + cp, self.rp)
+            found = self.index.nearest(self.target + cp, self.home)
             if found >= 0:
+                self.deficit += cp - self.cp
                 return self.move_if_match(found, cp)
             cp += 1
-            if cp - self.cp == patience:
-                reach = min(patience // WIDENING_DIVISOR, self.index.size // patience + 1) * patience
-                patience *= 2
-                if self.add_to_index(self.rp - reach, self.rp + reach):
-                    cp = self.cp
+            if self.deficit + cp - self.cp >= self.patience and self.widen():
+                cp = self.cp
 
     cdef bint find_match(self) noexcept nogil:
         """Move both pointers to the next match, or else only forward."""
@@ -131,15 +152,18 @@ cdef class Matcher:
         cdef Buffer rows = Buffer(NULL, 0, 0, False)
         cdef int64_t done = 0, length
         self.target, self.size = target, len(target)
-        self.rp, self.cp = expected, 0
+        self.rp, self.cp, self.deficit = expected, 0, 0
         with nogil:
             while self.cp < self.size:
+                if self.deficit <= 0:
+                    self.deficit, self.patience, self.home = 0, FIRST_WIDENING, self.rp
                 if self.find_match():
                     length = self.agreement(self.rp, self.cp, self.size)
                     add_literals(&rows, self.cp - done)
                     add_match(&rows, self.rp, length)
                     self.rp += length
                     self.cp += length
+                    self.deficit -= length
                     done = self.cp
             add_literals(&rows, self.size - done)
         return take_bytes(&rows)

@@ -129,9 +129,10 @@ def sections(work: Path) -> list[Section]:
     method = (
         "`python -m bench sequence_speed`. One simulated 50 Mb genome against its reference, which "
         "has interspersed repeats and a gap: a variant every 900 bases, 89% SNPs, 11% short indels "
-        "and 0.1% indels of 50 to 5,000 bases. Times are one thread's CPU time in the codec, without "
-        "FASTA handling. Matching includes entropy coding and leaves out an index built beforehand. "
-        "Memory is the peak while packing, with both sequences; the last column scales it to 3.1 Gb. "
+        "and 0.1% indels of 50 to 5,000 bases. Times are one thread's CPU time in the codec, "
+        "without FASTA handling. Matching includes entropy coding and leaves out an index built "
+        "beforehand. Memory is the peak while packing, with both sequences; the last column scales "
+        "it to 3.1 Gb. "
         f"Index included, ODI packs {results['fresco'][0] / results['odi'][0]:.1f} times as fast "
         "as FRESCO."
     )

@@ -50,7 +50,8 @@ def read_ppmd(reader: Reader, most: int) -> bytes:
 
 def target_offsets(rows: Rows) -> Rows:
     sizes = rows[:, LENGTH] + rows[:, GAP]
-    return np.cumsum(sizes) - sizes
+    offsets: Rows = np.cumsum(sizes) - sizes
+    return offsets
 
 
 def encode_payload(factors: Factors) -> bytes:

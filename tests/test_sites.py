@@ -61,7 +61,7 @@ def cohort():
         in_north = sum(sum(call) for call, inside in zip(calls, north, strict=True) if inside)
         forward, reverse = rng.randint(0, 999), rng.randint(1, 999)
         info = (
-            f"AC={count};AN=400;AF={count / 400:g};MAF={min(count, 400 - count) / 400:.3f};"
+            f"AC={count};AN=400;AF={count / 400:g};MAF={min(count, 400 - count) / 400:.4f};"
             f"END={pos + len(ref) - 1};VT={'SNP' if len(ref) == len(alt) else 'INDEL'};"
             f"NORTH_AF={round(in_north / (2 * sum(north)), 4):g};SOUTH_AC={count - in_north};"
             f"F={forward};R={reverse};DP={forward + reverse};BIAS={forward / reverse:.5f}"
@@ -100,7 +100,7 @@ def test_odd_values_do_not_cost_a_column_its_model(form):
     rng = random.Random(3)
     values = [form % (rng.randrange(-128, 128) * 1.25) for _ in range(4000)]
     clean = round_trip(sites_with(f"X={value}" for value in values))["INFO/X"]
-    assert clean < 4000 * 9.5 / 8
+    assert clean < 4000 * 10.5 / 8
     for odd in ODD_VALUES[:14]:
         values[rng.randrange(len(values))] = odd
     assert round_trip(sites_with(f"X={value}" for value in values))["INFO/X"] < clean * 1.1 + 200

@@ -117,21 +117,36 @@ cdef inline bint read_plain_integer(const uint8_t* text, int64_t size, int64_t* 
     return True
 
 
+cdef int most_usual(const int64_t* counts, int64_t outliers) noexcept nogil:
+    cdef int value = MAX_SHIFT
+    while value and counts[value] <= outliers:
+        outliers -= counts[value]
+        value -= 1
+    return value
+
+
 def measure(texts):
-    """How many texts are numbers; their most decimals, significant digits and whole digits."""
+    """How many texts are numbers; their most decimals, significant digits and whole digits.
+
+    The rarest extremes do not count: as exceptions they cost less than widening every code.
+    """
     cdef const uint8_t[::1] data = texts.data
     cdef const int64_t[::1] offsets = texts.offsets
     cdef int64_t i, numbers = 0
     cdef uint64_t mantissa
-    cdef int exponent, count, places = 0, digits = 1, whole = 0
+    cdef int exponent, count
+    cdef int64_t counts[3][<int>MAX_SHIFT + 1]
+    memset(counts, 0, sizeof(counts))
     with nogil:
         for i in range(offsets.shape[0] - 1):
             if read_decimal(&data[offsets[i]], &data[offsets[i + 1]], &mantissa, &exponent, &count):
                 numbers += 1
                 if mantissa:
-                    places, digits = max(places, -exponent), max(digits, count)
-                    whole = max(whole, count + exponent)
-    return numbers, places, digits, whole
+                    counts[0][max(-exponent, 0)] += 1
+                    counts[1][count] += 1
+                    counts[2][min(max(count + exponent, 0), MAX_SHIFT)] += 1
+    places, digits, whole = [most_usual(counts[i], numbers >> 9) for i in range(3)]
+    return numbers, places, max(digits, 1), whole
 
 
 def parse(texts, notation, int64_t[::1] codes, uint8_t[::1] exact):

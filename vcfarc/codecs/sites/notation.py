@@ -68,7 +68,6 @@ def find_notation(texts: Texts, sample: Texts) -> Notation | None:
     if INTEGER.parse(sample)[1].all():
         return INTEGER
     _, places, digits, whole = _decimals.measure(texts)
-    places = min(places, MAX_PLACES)
     written = sample[int(sample.lengths.argmax())].partition(b".")[2].partition(b"e")[0]
     candidates = [
         Notation(FIXED, min(len(written), MAX_DIGITS)),

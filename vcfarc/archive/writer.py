@@ -24,10 +24,14 @@ Check = Callable[[Path], None]
 
 
 class ArchiveWriter:
-    """Writes members and attachments at the file's position, after those of `existing`."""
+    """Writes members and attachments at the file's position, after those of `existing`.
+
+    A new archive's `check` is given the finished temporary file, before it takes its name.
+    """
 
     def __init__(self, file: BinaryIO, existing: Archive | None = None) -> None:
         self.members: list[Member] = list(existing.members) if existing else []
+        self.check: Check | None = None
         self._file = file
         self._names = {member.name for member in self.members}
         self._samples = set(existing.samples() if existing else ())
@@ -97,7 +101,7 @@ class ArchiveWriter:
 def create_archive(
     path: Path, *, force: bool = False, inputs: Iterable[Path] = (), check: Check | None = None
 ) -> Iterator[ArchiveWriter]:
-    """A new archive. `check` is given the finished temporary file, before it takes its name."""
+    """A writer of a new archive, which appears whole or not at all."""
     check_output(path, force=force, inputs=inputs)
     replaces = path.is_file() and os.access(path, os.W_OK)
     with (
@@ -106,14 +110,13 @@ def create_archive(
     ):
         if not file.seekable():
             raise OutputError(f"{path}: an archive cannot be written to a pipe or terminal")
-        with _filling(file, check) as writer:
+        with _filling(file) as writer:
+            writer.check = check
             yield writer
 
 
 @contextlib.contextmanager
-def replace_archive(
-    path: Path, *, check: Check | None = None
-) -> Iterator[tuple[Archive, ArchiveWriter]]:
+def replace_archive(path: Path) -> Iterator[tuple[Archive, ArchiveWriter]]:
     """An archive, and a writer of the file that takes its place."""
     # Replacing a symbolic link would leave the old content where the link pointed.
     target = path.resolve() if path.is_symlink() else path
@@ -125,7 +128,7 @@ def replace_archive(
                 os.fchown(file.fileno(), -1, status.st_gid)
             with contextlib.suppress(OSError):
                 os.fchmod(file.fileno(), stat.S_IMODE(status.st_mode))
-            with _filling(file, check) as writer:
+            with _filling(file) as writer:
                 yield archive, writer
     if status.st_nlink > 1:
         warn(f"{path}: had other hard links, and they still hold the old content")
@@ -160,7 +163,7 @@ def append_archive(path: Path) -> Iterator[ArchiveWriter]:
 
 
 @contextlib.contextmanager
-def _filling(file: BinaryIO, check: Check | None) -> Iterator[ArchiveWriter]:
+def _filling(file: BinaryIO) -> Iterator[ArchiveWriter]:
     file.write(preamble(MAGIC, FORMAT_VERSION).ljust(FIRST_FRAME, b"\0"))
     writer = ArchiveWriter(file)
     yield writer
@@ -168,8 +171,8 @@ def _filling(file: BinaryIO, check: Check | None) -> Iterator[ArchiveWriter]:
     file.seek(SLOT_OFFSETS[0])
     file.write(2 * commit.slot())
     file.flush()
-    if check:
-        check(Path(file.name))
+    if writer.check:
+        writer.check(Path(file.name))
 
 
 def _remove_leftovers(path: Path) -> None:

@@ -10,11 +10,10 @@ from vcfarc.archive.frames import Extent, FrameFile
 from vcfarc.archive.payloads import Kind, decode_block
 from vcfarc.archive.survey import Remains, Survey, survey
 from vcfarc.block import Block
-from vcfarc.codecs.blocks import BlockDecoder
 from vcfarc.errors import DamagedArchiveError
+from vcfarc.ops.rewrite import checked_block
 from vcfarc.ops.unpack import restored_name, write_member
 from vcfarc.parallel import Executor, open_executor
-from vcfarc.vcf.hashing import checked_text
 from vcfarc.vcf.header import Header
 from vcfarc.vcf.render import render
 
@@ -73,7 +72,7 @@ def _text(
     yield header
     ordinals, restored = sorted(remains.blocks), []
     extents = [remains.blocks[ordinal] for ordinal in ordinals]
-    blocks = executor.map(_checked_block, extents, file, member)
+    blocks = executor.map(_intact_block, extents, file, member)
     for ordinal, block in zip(ordinals, blocks, strict=True):
         if block is not None:
             restored.append(ordinal)
@@ -92,16 +91,13 @@ def _header_text(found: Survey, remains: Remains) -> bytes | None:
         return None
 
 
-def _checked_block(extent: Extent, file: FrameFile, member: Member) -> Block | None:
+def _intact_block(extent: Extent, file: FrameFile, member: Member) -> Block | None:
     """The block, if it gives its original text. No line of it is written before that is known."""
     try:
         _, coded = decode_block(file.payload(extent, Kind.BLOCK))
-        block = BlockDecoder(coded).whole()
-        for _ in checked_text(block, coded.text_bytes, coded.text_hash):
-            pass
+        return checked_block(coded) if coded.samples == member.sample_count else None
     except DamagedArchiveError:
         return None
-    return block if coded.samples == member.sample_count else None
 
 
 def _lost_places(remains: Remains, restored: list[int]) -> Iterator[str]:

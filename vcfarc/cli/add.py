@@ -1,0 +1,58 @@
+"""`vcfarc add`."""
+
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from vcfarc.cli.common import Quiet, Threads, human_bytes, progress_bar, say
+from vcfarc.cli.pack import CodecName
+
+
+def command(
+    archive: Annotated[Path, typer.Argument(metavar="ARCHIVE", help="The archive to extend.")],
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="VCF in any compression, BCF, or - for stdin."),
+    ],
+    codec: Annotated[CodecName | None, typer.Option(help="Default: the last member's.")] = None,
+    best: Annotated[
+        bool | None, typer.Option("--best/--no-best", help="Default: the last member's level.")
+    ] = None,
+    genotypes_only: Annotated[
+        bool, typer.Option("--genotypes-only", help="Lossy: keep only the variants and GT.")
+    ] = False,
+    keep_malformed: Annotated[
+        bool, typer.Option("--keep-malformed", help="Store broken lines instead of stopping.")
+    ] = False,
+    threads: Threads = None,
+    quiet: Quiet = False,
+) -> None:
+    """Append files with further contigs or further samples.
+
+    \b
+    Example:
+      vcfarc add cohort.vcfarc batch2.vcf.gz
+    """
+    start = time.perf_counter()
+    from vcfarc.ops.add import add
+
+    with progress_bar("Adding", quiet) as progress:
+        report = add(
+            archive,
+            files,
+            codec=codec.value if codec else None,
+            best=best,
+            genotypes_only=genotypes_only,
+            keep_malformed=keep_malformed,
+            threads=threads,
+            progress=progress,
+        )
+    if report.had_bcf:
+        say("BCF is archived as the VCF text that htslib prints for it.", quiet)
+    say(
+        f"{archive}: added {report.records:,} records, {human_bytes(report.text_bytes)} of text "
+        f"in {human_bytes(report.archive_bytes)}, {time.perf_counter() - start:.1f} s",
+        quiet,
+    )

@@ -1,0 +1,59 @@
+"""`vcfarc repack`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from vcfarc.cli.common import Force, Quiet, Threads, human_bytes, progress_bar, say
+from vcfarc.cli.pack import CodecName
+from vcfarc.errors import warn
+
+
+def command(
+    archive: Annotated[Path, typer.Argument(metavar="ARCHIVE", help="The archive to code anew.")],
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", metavar="FILE", help="Default: replace the archive."),
+    ] = None,
+    codec: Annotated[CodecName | None, typer.Option(help="Default: each member's own.")] = None,
+    best: Annotated[bool, typer.Option("--best", help="Smaller, and slower to use.")] = False,
+    merge: Annotated[
+        bool,
+        typer.Option("--merge", help="Fuse members that share contigs; they then unpack as one."),
+    ] = False,
+    missing_to_ref: Annotated[
+        bool, typer.Option("--missing-to-ref", help="With --merge: an absent site is reference.")
+    ] = False,
+    threads: Threads = None,
+    force: Force = False,
+    quiet: Quiet = False,
+) -> None:
+    """Change an archive's codec or level, or fuse its batches.
+
+    \b
+    Example:
+      vcfarc repack cohort.vcfarc --best
+      vcfarc repack cohort.vcfarc --merge -o merged.vcfarc
+    """
+    from vcfarc.ops.repack import repack
+
+    with progress_bar("Repacking", quiet) as progress:
+        report = repack(
+            archive,
+            output,
+            codec=codec.value if codec else None,
+            best=best,
+            merge=merge,
+            missing_to_ref=missing_to_ref,
+            threads=threads,
+            force=force,
+            progress=progress,
+        )
+    for name, parts in report.merged.items():
+        listed = ", ".join(parts[:5]) + (f" and {len(parts) - 5:,} more" if parts[5:] else "")
+        warn(f"{listed} are now one member, {name}, and no longer unpack separately")
+    if merge and not report.merged:
+        say("No two members share a contig, so none were fused.", quiet)
+    sizes = f"{human_bytes(report.new_bytes)}, from {human_bytes(report.old_bytes)}"
+    say(f"{output or archive}: {sizes}", quiet)

@@ -1,0 +1,108 @@
+"""Codes an archive anew, and fuses the members that share contigs."""
+
+import contextlib
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import chain, count
+from pathlib import Path
+
+import numpy as np
+
+from vcfarc.archive.catalog import Member
+from vcfarc.archive.reader import Archive
+from vcfarc.archive.writer import ArchiveWriter, create_archive, replace_archive
+from vcfarc.errors import ArchiveError, UsageError
+from vcfarc.ops.rewrite import Rewriter, rescanned
+from vcfarc.parallel import Progress, no_progress, open_executor
+from vcfarc.query.interleave import sharing_contigs
+from vcfarc.query.selection import Selection
+from vcfarc.query.source import Source
+from vcfarc.vcf.header import Header
+
+
+@dataclass
+class RepackReport:
+    """`merged` holds each fused member's name, and the names of those that it was made from."""
+
+    old_bytes: int
+    new_bytes: int = 0
+    merged: dict[str, list[str]] = field(default_factory=dict)
+
+
+def repack(
+    path: Path,
+    output: Path | None = None,
+    *,
+    codec: str | None = None,
+    best: bool = False,
+    merge: bool = False,
+    missing_to_ref: bool = False,
+    threads: int | None = None,
+    force: bool = False,
+    progress: Progress = no_progress,
+) -> RepackReport:
+    """Replace the archive, or write `output`. Without `codec`, each member keeps its own."""
+    if missing_to_ref and not merge:
+        raise UsageError("--missing-to-ref needs --merge")
+    with open_executor(threads) as executor, _open(path, output, force) as (archive, writer):
+        report = RepackReport(archive.commit.length)
+        groups = _groups(archive) if merge else [[member] for member in archive.members]
+        rewriter = Rewriter(archive, writer, executor, progress)
+        taken = {member.name for member in archive.members}
+        for group in groups:
+            first = group[0]
+            member = replace(first, codec=codec or first.codec, best=best)
+            if len(group) == 1:
+                blocks = executor.map(rewriter.read, rewriter.entries(first), first)
+                rewriter.recode(member, Header(archive.header_text(first)), blocks)
+                continue
+            member = _fused(member, group, taken)
+            taken.add(member.name)
+            names = report.merged[member.name] = [part.name for part in group]
+            selection = Selection(archive, members=names, missing_to_ref=missing_to_ref)
+            parts = executor.map(rescanned, selection.blocks(executor, progress=progress))
+            rewriter.recode(member, selection.header(), chain.from_iterable(parts))
+    report.new_bytes = (output or path).stat().st_size
+    return report
+
+
+@contextlib.contextmanager
+def _open(path: Path, output: Path | None, force: bool) -> Iterator[tuple[Archive, ArchiveWriter]]:
+    if output is None:
+        with replace_archive(path) as pair:
+            yield pair
+    else:
+        with Archive(path) as archive, create_archive(output, force=force, inputs=[path]) as writer:
+            yield archive, writer
+
+
+def _groups(archive: Archive) -> list[list[Member]]:
+    sources = [Source(m, m.blocks, None, np.zeros(0, np.int64)) for m in archive.members]
+    contigs = {name for member in archive.members for name in member.contigs}
+    groups = [[source.member for source in group] for group in sharing_contigs(sources, contigs)]
+    for member in chain.from_iterable(group for group in groups if len(group) > 1):
+        if member.malformed:
+            raise ArchiveError(
+                f"{archive.path}: member {member.name} has malformed lines, which --merge would "
+                "lose; mend the file and add it again"
+            )
+    return groups
+
+
+def _fused(first: Member, group: list[Member], taken: set[str]) -> Member:
+    """What the group becomes. Its name is safe for a file whatever the contig's is."""
+    contigs = {name for member in group for name in member.contigs}
+    stem = "merged"
+    if len(contigs) == 1:
+        stem += "_" + re.sub(r"[^A-Za-z0-9.-]", "_", contigs.pop())[:64]
+    compressed = any(member.compressed for member in group)
+    ending = ".vcf.gz" if compressed else ".vcf"
+    names = (f"{stem}{f'_{number}' if number > 1 else ''}{ending}" for number in count(1))
+    return replace(
+        first,
+        name=next(name for name in names if name not in taken),
+        lossy=any(member.lossy for member in group),
+        encoding="utf-8",
+        compressed=compressed,
+    )

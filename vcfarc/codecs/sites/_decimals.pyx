@@ -146,6 +146,8 @@ def measure(texts):
                     counts[1][count] += 1
                     counts[2][min(max(count + exponent, 0), MAX_SHIFT)] += 1
     places, digits, whole = [most_usual(counts[i], numbers >> 9) for i in range(3)]
+    if whole + places > digits:  # rounded to significant digits, so more places widen nothing
+        places = most_usual(counts[0], 0)
     return numbers, places, max(digits, 1), whole
 
 

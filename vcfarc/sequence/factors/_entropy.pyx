@@ -125,7 +125,9 @@ cdef class Model:
         cdef int later = index > 0, context = self.history, kind = CLASS[letter]
         cdef int64_t replaced = row.position + row.length
         if not later:
-            context = CLASS[self.text[replaced]] if replaced < self.starts[self.references] else OTHER
+            context = OTHER
+            if replaced < self.starts[self.references]:
+                context = CLASS[self.text[replaced]]
         if code_adaptive(
             &self.coder, &self.is_other[later][context % 5], kind == OTHER, LITERAL_MEMORY
         ):

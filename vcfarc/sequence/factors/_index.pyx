@@ -103,12 +103,13 @@ cdef class KmerIndex(Index):
     cdef void insert(self, int64_t start, int64_t stop) noexcept nogil:
         """Add the k-mers that start in a range not added before. Chains then run left to right."""
         cdef uint8_t* heads[PREFETCH_AHEAD]
-        cdef int64_t link, count, i
+        cdef int64_t link, bucket, count, i
         stop = min(stop, self.size - self.k + 1)
         while stop > start:
             count = min(stop - start, <int64_t>PREFETCH_AHEAD)
             for i in range(count):
-                heads[i] = self.heads + KmerIndex.bucket(self, self.text + stop - 1 - i) * LINK_BYTES
+                bucket = KmerIndex.bucket(self, self.text + stop - 1 - i)
+                heads[i] = self.heads + bucket * LINK_BYTES
                 prefetch(heads[i])
             for i in range(count):
                 link = stop - i

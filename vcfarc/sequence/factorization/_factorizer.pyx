@@ -59,7 +59,8 @@ cdef class Factorizer:
         self.count = len(self.indexes)
         self.finder = FINDERS.index(finder)
         self.addresses = np.array([<size_t><void*><Index?>each for each in self.indexes], np.uintp)
-        self.starts = np.cumsum([0] + [len(each.reference) for each in self.indexes], dtype=np.int64)
+        sizes = [len(each.reference) for each in self.indexes]
+        self.starts = np.cumsum([0, *sizes], dtype=np.int64)
         self.newest_edge = np.zeros(1 << GRAPH_BITS, np.int64)
 
     def __dealloc__(self):
@@ -94,8 +95,9 @@ cdef class Factorizer:
         return found.length >= LOCAL_LENGTH
 
     cdef uint64_t context_of(self, Entry previous) noexcept nogil:
-        """Where the entry ends, and for SUCC also what it is. A collision costs only a comparison."""
-        cdef uint64_t context = self.starts[previous.reference] + previous.position + previous.length
+        """Where the entry ends, and for SUCC also what it is. A collision costs a comparison."""
+        cdef uint64_t context = self.starts[previous.reference] + previous.position
+        context += previous.length
         if self.finder == SUCC:
             context = context * GOLDEN + (previous.length << 8 | previous.mismatch)
         return context * GOLDEN
@@ -141,7 +143,8 @@ cdef class Factorizer:
         entry.length -= cut
         entry.mismatch = query[entry.length]
         if entry.length == 0:
-            entry = Entry(previous.reference, previous.position + previous.length + 1, 0, entry.mismatch)
+            entry.reference = previous.reference
+            entry.position = previous.position + previous.length + 1
         elif uses_graph and not cut:
             self.add_edge(previous, entry)
         return entry

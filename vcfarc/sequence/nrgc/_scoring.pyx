@@ -78,7 +78,7 @@ def score_placements(const int64_t[::1] segment, const int64_t[::1] reference):
                 i += step.ours
                 j += step.theirs
             missed += 2 * (last - i)
-            out[0, start] = (
-                distance(segment[i] - segment[0], reference[j] - reference[start]) + PENALTY * missed
+            out[0, start] = PENALTY * missed + distance(
+                segment[i] - segment[0], reference[j] - reference[start]
             )
     return result

@@ -1,6 +1,7 @@
 """VCF text to BCF, by htslib."""
 
 import contextlib
+import gzip
 import re
 import struct
 import subprocess
@@ -25,10 +26,11 @@ _MAGIC_BYTES = 5
 _RECORD_SIZES = struct.Struct("<II")
 _RECORD_PLACE = struct.Struct("<iii")
 # htslib runs in a process of its own: it prints its errors, and may abort on what it dislikes.
+# It does not compress (level 0), since our writer does that on all threads.
 _WRITE_AS_BCF = """
 import cyvcf2
 reader = cyvcf2.VCF("-", lazy=True)
-writer = cyvcf2.Writer("-", reader, mode="wbu")
+writer = cyvcf2.Writer("-", reader, mode="wb0")
 writer.write_header()
 for record in reader:
     writer.write_record(record)
@@ -83,8 +85,10 @@ def bcf_bytes(text: Iterable[bytes | memoryview]) -> Generator[bytes, None, None
         assert htslib.stdin is not None and htslib.stdout is not None
         fed = feeder.submit(_feed, text, htslib.stdin)
         try:
-            while piece := htslib.stdout.read(1 << 20):
-                yield piece
+            # The BGZF is cut off if htslib stops, which its exit code then says.
+            with contextlib.suppress(EOFError), gzip.GzipFile(fileobj=htslib.stdout) as stored:
+                while piece := stored.read(1 << 20):
+                    yield piece
             fed.result()
             failed = htslib.wait()
         finally:

@@ -112,7 +112,7 @@ def forge(path, name, samples=("a",), **lies):
     """Append a copy of the first block as a member whose index entry says something else."""
     with Archive(path) as opened, append_archive(path) as writer:
         entry = opened.members[0].blocks[0]
-        flags = dict(best=False, lossy=False, compressed=False)
+        flags = {"best": False, "lossy": False, "compressed": False}
         writer.begin_member(name, HEADER, samples, codec="pbwt", encoding="utf-8", **flags)
         writer.add_block(opened.read_block(opened.members[0], entry), entry.spans)
         writer.members[-1].blocks[0] = writer.members[-1].blocks[0]._replace(**lies)

@@ -20,7 +20,7 @@ from vcfarc.vcf.header import Header
 
 
 def seeds():
-    out, flags = Writer(), dict(best=False, lossy=False, compressed=False)
+    out, flags = Writer(), {"best": False, "lossy": False, "compressed": False}
     with tempfile.TemporaryDirectory() as folder:
         with create_archive(Path(folder, "a")) as writer:
             for name in "xy":

@@ -104,7 +104,7 @@ def test_the_headline_command_on_members_with_other_samples(tmp_path):
     ours = run("extract", "--sample", "HG00173", "--chr", "21", cwd=tmp_path).stdout
     assert as_htslib_prints(ours, tmp_path) == bcftools("view", "-H", "-s", "HG00173", sources[0])
 
-    run("extract", "-r", "chrM:1-60,chr21:1-45210000", "-o", "both.bcf", cwd=tmp_path)
+    run("extract", "-r", "chrM:1-60,chr21:1-45216000", "-o", "both.bcf", cwd=tmp_path)
     names = [body(bcftools("query", "-l", source)) for source in sources]
     union = body(bcftools("query", "-l", tmp_path / "both.bcf"))
     assert union == list(dict.fromkeys(names[0] + names[1]))

@@ -23,6 +23,8 @@ from vcfarc.vcf.info import distinct_keys
 
 _LAST_POSITION = 2**31 - 2
 _MAGIC_BYTES = 5
+# Of the style of header lines, which are written all the same.
+_HARMLESS_REMARKS = ("[W::bcf_hdr_check_sanity]", "[W::bcf_hrec_check]")
 _RECORD_SIZES = struct.Struct("<II")
 _RECORD_PLACE = struct.Struct("<iii")
 # htslib runs in a process of its own: it prints its errors, and may abort on what it dislikes.
@@ -101,8 +103,8 @@ def bcf_bytes(text: Iterable[bytes | memoryview]) -> Generator[bytes, None, None
         raise OutputError(
             f"BCF cannot hold these records, though VCF can; htslib says: {errors[0]}"
         )
-    if lines:
-        warn(f"the BCF may differ from the archived text; htslib says: {lines[0]}")
+    if remarks := [line for line in lines if not line.startswith(_HARMLESS_REMARKS)]:
+        warn(f"the BCF may differ from the archived text; htslib says: {remarks[0]}")
 
 
 def _feed(text: Iterable[bytes | memoryview], pipe: IO[bytes]) -> None:

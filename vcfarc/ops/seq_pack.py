@@ -1,0 +1,120 @@
+"""Packs FASTA files against references into a .seqarc file."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+from vcfarc.archive.atomic import atomic_output
+from vcfarc.archive.frames import preamble, write_frame
+from vcfarc.errors import InputError, UsageError, suggestion
+from vcfarc.ops.pack import member_names
+from vcfarc.parallel import Progress, no_progress, open_executor
+from vcfarc.sequence import seqarc
+from vcfarc.sequence.batch import Batch, Encode, open_encoder
+from vcfarc.sequence.codec import CODECS, Options
+from vcfarc.sequence.fasta_text import read_chunks, read_reference
+from vcfarc.vcf.source import STDIN, open_text
+
+
+@dataclass
+class SeqPackReport:
+    codec: str
+    records: int = 0
+    bases: int = 0
+    text_bytes: int = 0
+    archive_bytes: int = 0
+    had_compressed: bool = False
+    indexed_fraction: float | None = None  # ODI's: the most of the reference that a batch indexed
+
+
+def seq_pack(
+    files: Sequence[Path],
+    references: Sequence[Path],
+    output: Path,
+    *,
+    codec: str | None = None,
+    config: str | None = None,
+    second_order: bool = False,
+    select_reference: bool = False,
+    rewrite_reference: bool = False,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+    progress: Progress = no_progress,
+) -> SeqPackReport:
+    """The keywords are the options of `vcfarc seq pack`. `output` appears whole or not at all."""
+    options = Options(config, second_order, select_reference, rewrite_reference)
+    report = SeqPackReport(_chosen_codec(codec, options))
+    inputs = [*files, *references]
+    if not files or not references:
+        raise UsageError("give at least one FASTA file and one --reference")
+    if inputs.count(STDIN) > 1:
+        raise UsageError("standard input can be read only once")
+    for path in inputs:
+        if path != STDIN and not path.exists():
+            raise InputError(f"{path}: no such file")
+    with (
+        atomic_output(output, force=force, inputs=inputs) as out,
+        open_executor(threads, scheduler) as executor,
+    ):
+        if not out.seekable():
+            raise UsageError(f"{output}: a .seqarc is written to a file, not to a pipe")
+        loaded = {read_reference(path): path.name for path in references}
+        encode = open_encoder(report.codec, list(loaded), options, executor)
+        out.write(preamble(seqarc.MAGIC, seqarc.VERSION))
+        members = _write_members(files, out, encode, report, progress)
+        recorded = [seqarc.Reference.of(name, letters) for letters, name in loaded.items()]
+        contents = seqarc.Contents(report.codec, recorded, members)
+        report.archive_bytes = write_frame(out, seqarc.CONTENTS_FRAME, contents.to_bytes()).end
+    return report
+
+
+def _chosen_codec(codec: str | None, options: Options) -> str:
+    """Without a codec, the one that the options belong to."""
+    for_fresco = options.second_order or options.select_reference or options.rewrite_reference
+    if codec is None:
+        codec = "factorization" if options.config else "fresco" if for_fresco else "multi"
+    if codec not in CODECS:
+        raise UsageError(f"unknown sequence codec {codec!r}{suggestion(codec, CODECS)}")
+    if options.config is not None and codec != "factorization":
+        raise UsageError(f"--config belongs to --codec factorization, not to {codec}")
+    if for_fresco and codec != "fresco":
+        flags = "--second-order, --select-reference and --rewrite-reference"
+        raise UsageError(f"{flags} belong to --codec fresco, not to {codec}")
+    return codec
+
+
+def _write_members(
+    files: Sequence[Path], out: BinaryIO, encode: Encode, report: SeqPackReport, progress: Progress
+) -> list[seqarc.Member]:
+    total, done = sum(path.stat().st_size for path in files if path != STDIN), 0
+    members, batch = [], Batch(0)
+    for path, name in zip(files, member_names(files), strict=True):
+        first_chunk = batch.next_chunk
+        with open_text(path) as source:
+            for chunk in read_chunks(source):
+                batch.add(chunk)
+                report.text_bytes += len(chunk.text)
+                if batch.is_full:
+                    _write_batch(batch, out, encode, report)
+                    batch = Batch(batch.next_chunk)
+                progress(done + source.position(), total)
+        done += source.position()
+        report.had_compressed |= source.compressed
+        stored, chunks = "stdin.fa" if path == STDIN else name, batch.next_chunk - first_chunk
+        if any(member.name == stored for member in members if stored == "stdin.fa"):
+            raise UsageError(f"{path}: standard input is stored as stdin.fa; rename that file")
+        members.append(seqarc.Member(stored, source.encoding, source.compressed, chunks))
+    if batch.targets:
+        _write_batch(batch, out, encode, report)
+    return members
+
+
+def _write_batch(batch: Batch, out: BinaryIO, encode: Encode, report: SeqPackReport) -> None:
+    encoded = encode(batch.targets)
+    write_frame(out, seqarc.BATCH_FRAME, batch.to_bytes(encoded))
+    report.records += len(batch.targets)
+    report.bases += sum(map(len, batch.targets))
+    if (fraction := encoded.notes.get("indexed_fraction")) is not None:
+        report.indexed_fraction = max(report.indexed_fraction or 0, fraction)

@@ -1,0 +1,50 @@
+"""Adaptive codes for whole numbers and small symbols."""
+
+from libc.stdint cimport int64_t, uint32_t, uint64_t
+
+from vcfarc.codecs._mixing cimport Counter, code_adaptive
+from vcfarc.codecs.coder cimport Coder, code_uniform
+from vcfarc.simd cimport leading_zeros
+
+cdef enum:
+    MEMORY = 255
+    MAX_WIDTH = 48
+
+
+cdef struct NumberModel:
+    Counter width[64]
+    Counter leading[MAX_WIDTH + 1][4]
+
+
+cdef inline int bit_width(uint64_t value) noexcept nogil:
+    return 64 - leading_zeros(value) if value else 0
+
+
+cdef inline int code_symbol(Coder* coder, Counter* tree, int bits, int symbol) noexcept nogil:
+    """`tree` holds 2**bits counters."""
+    cdef int node = 1, shift
+    for shift in range(bits - 1, -1, -1):
+        node = 2 * node + code_adaptive(coder, tree + node, symbol >> shift & 1, MEMORY)
+    return node - (1 << bits)
+
+
+cdef inline int64_t code_raw(Coder* coder, int bits, int64_t value) noexcept nogil:
+    cdef int64_t result = 0
+    cdef uint32_t count
+    cdef int taken
+    while bits > 0:
+        taken = min(bits, 16)
+        bits -= taken
+        count = 1 << taken
+        result = result << taken | code_uniform(coder, count, value >> bits & (count - 1))
+    return result
+
+
+cdef inline int64_t code_number(Coder* coder, NumberModel* model, int64_t value) noexcept nogil:
+    """A value below 2**MAX_WIDTH: its width, two modelled bits, and the rest as they are."""
+    cdef int width = min(code_symbol(coder, model.width, 6, bit_width(value)), <int>MAX_WIDTH)
+    if width < 2:
+        return width
+    cdef int modelled = min(width - 1, 2), raw = width - 1 - modelled
+    cdef int64_t top = code_symbol(coder, model.leading[width], modelled, value >> raw & 3)
+    return (1 << modelled | top) << raw | code_raw(coder, raw, value)

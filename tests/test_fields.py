@@ -1,0 +1,56 @@
+"""FORMAT fields come back exactly, whatever the sample columns hold."""
+
+import random
+
+import pytest
+
+from vcfarc.codecs import fields
+from vcfarc.errors import DamagedArchiveError, NewerFormatError
+from vcfarc.vcf.scan import scan_text
+
+FORMATS = ["GT", "GT:AD:DP", "DP:GT", "GT:DP:DP", "X", ":".join(f"K{n}" for n in range(300))]
+VALUES = ["", ".", "7", "007", "-0.00", "1e-05", "3,.,4", "PE,SR", "0/1"]
+
+
+def odd_block(seed):
+    rng, lines = random.Random(seed), []
+    for pos in range(60):
+        cells = [
+            ":".join([rng.choice(["0/1", "./.", "x"]), *rng.choices(VALUES, k=rng.randrange(5))])
+            for _ in range(3)
+        ]
+        cells = ["0|0"] * 3 if rng.random() < 0.1 else cells
+        lines.append(f"1\t{pos}\t.\tA\tC\t.\t.\t.\t{rng.choice(FORMATS)}\t" + "\t".join(cells))
+    return scan_text("\n".join(lines).encode(), 3)
+
+
+def streams_of(block, best=False):
+    return {
+        s.name: s for s in fields.encode(block.fields, block.variants, block.genotypes, best=best)
+    }
+
+
+@pytest.mark.parametrize("best", [False, True])
+@pytest.mark.parametrize("seed", range(5))
+def test_odd_values_round_trip_to_any_record(seed, best):
+    block = odd_block(seed)
+    streams = streams_of(block, best)
+    for stop in (0, 1, 31, 60):
+        decoded = fields.decode(streams, block.variants, block.genotypes.take(slice(stop)), stop)
+        assert decoded.keys == block.fields.keys.take(slice(stop))
+        assert decoded.values == block.fields.values.take(slice(stop))
+
+
+def test_plain_genotypes_need_no_stream():
+    assert streams_of(scan_text(b"1\t1\t.\tA\tC\t.\t.\t.\tGT\t0/1\n", 1)) == {}
+
+
+def test_missing_and_unknown_streams_are_refused():
+    block = odd_block(0)
+    streams = streams_of(block)
+    streams["FORMAT/DP"] = streams["FORMAT/DP"]._replace(codec=255)
+    with pytest.raises(NewerFormatError):
+        fields.decode(streams, block.variants, block.genotypes, 60)
+    del streams["FORMAT/DP"]
+    with pytest.raises(DamagedArchiveError):
+        fields.decode(streams, block.variants, block.genotypes, 60)

@@ -11,7 +11,6 @@ from vcfarc.codecs import general
 from vcfarc.codecs.wire import Reader, Writer
 from vcfarc.errors import DamagedArchiveError, NewerFormatError
 from vcfarc.sequence.codec import CODECS
-from vcfarc.vcf.encoding import ENCODINGS
 
 MAGIC = b"\x89SEQARC\n"
 VERSION = 1
@@ -67,8 +66,8 @@ class Contents:
         members: dict[str, Member] = {}
         for _ in range(data.count()):
             member = Member(data.text(), data.text(), bool(data.number(1)), data.number(1 << 32))
-            if member.encoding not in ENCODINGS or member.name in members:
-                raise DamagedArchiveError("a member has an unknown encoding or a repeated name")
+            if member.name in members:
+                raise DamagedArchiveError("two members have the same name")
             members[member.name] = member
         if not references or len({each.digest for each in references}) < len(references):
             raise DamagedArchiveError("the list of references is empty or repeats one")

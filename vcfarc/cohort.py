@@ -40,7 +40,7 @@ class Cohort:
         missing_to_ref: bool = False,
         threads: int | None = None,
     ) -> None:
-        """`members` and `missing_to_ref` are `extract`'s options, and hold for every query."""
+        """`members` and `missing_to_ref` are `extract`'s options; `haplotype` ignores them."""
         self._archive = Archive(path)
         self._missing_to_ref = missing_to_ref
         self._threads = threads

@@ -89,7 +89,8 @@ def _write_members(
     files: Sequence[Path], out: BinaryIO, encode: Encode, report: SeqPackReport, progress: Progress
 ) -> list[seqarc.Member]:
     total, done = sum(path.stat().st_size for path in files if path != STDIN), 0
-    members, batch = [], Batch(0)
+    members: list[seqarc.Member] = []
+    batch = Batch(0)
     for path, name in zip(files, member_names(files), strict=True):
         first_chunk = batch.next_chunk
         with open_text(path) as source:

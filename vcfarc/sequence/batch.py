@@ -37,7 +37,8 @@ def open_decoder(codec: str, references: Sequence[bytes]) -> Decode:
     if codec == "multi":
         decoder = multi.Decoder(references)
         return lambda shared, payloads, lengths: decoder.decode(payloads, lengths)
-    return lambda *coded: load_codec(codec).decode(*coded, references)
+    module = load_codec(codec)
+    return lambda shared, payloads, lengths: module.decode(shared, payloads, lengths, references)
 
 
 class Batch:

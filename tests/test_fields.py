@@ -54,3 +54,20 @@ def test_missing_and_unknown_streams_are_refused():
     del streams["FORMAT/DP"]
     with pytest.raises(DamagedArchiveError):
         fields.decode(streams, block.variants, block.genotypes, 60)
+
+
+@pytest.mark.parametrize("best", [False, True])
+def test_a_sum_of_its_sibling_costs_almost_nothing(best):
+    rng, lines = random.Random(1), []
+    for pos in range(500):
+        depths = [(rng.randrange(40), rng.randrange(40)) for _ in range(6)]
+        cells = [f"0/1:{a},{b}:{a + b}" if a else rng.choice(["./.", "x:07:"]) for a, b in depths]
+        lines.append(f"1\t{pos}\t.\tA\tC\t.\t.\t.\tGT:AD:DP\t" + "\t".join(cells))
+    lines.insert(9, "1\t9\t.\tA\tC\t.\t.\t.\tGT" + "\t0/0/1" * 6)
+    block = scan_text("\n".join(lines).encode(), 6)
+    streams = streams_of(block, best)
+    assert len(streams["FORMAT/DP"].data) < len(streams["FORMAT/AD"].data) / 10
+    for stop in (0, 5, 10, 501):
+        calls = block.genotypes.take(slice(stop))
+        decoded = fields.decode(streams, block.variants, calls, stop)
+        assert decoded.values == block.fields.values.take(slice(stop))

@@ -28,3 +28,6 @@ class Codec(IntEnum):
     SITE_NUMBERS = 33
     ALLELE_TYPES = 34
     INFO_KEYS = 35
+
+    FIELD_TOKENS = 64
+    FIELD_TOKENS_BEST = 65

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from vcfarc.block import Fields, Variants
 from vcfarc.codecs import general
-from vcfarc.codecs.fields import _columns
+from vcfarc.codecs.fields import _columns, tokens
 from vcfarc.codecs.fields.routes import Routes
 from vcfarc.codecs.stream import Codec, Stream
 from vcfarc.errors import DamagedArchiveError, NewerFormatError
@@ -17,16 +17,20 @@ MOST_TEXT_BYTES = MAX_BLOCK_FIELD_BYTES + MAX_BLOCK_LINES
 
 
 def encode(fields: Fields, variants: Variants, genotypes: Genotypes, *, best: bool) -> list[Stream]:
-    texts = {}
+    streams = []
     formats, distinct = fields.keys.factorize()
     if any(text != _plain_format(genotypes) for text in distinct):
-        texts["FORMAT"] = b"\n".join(fields.keys.tolist())
-    if len(fields.values.data):
-        routes = Routes.of(distinct)
-        columns = _columns.split(fields.values, formats, routes, len(routes.names))
-        texts.update(zip(routes.names, columns, strict=True))
-    level = 17 if best else 7
-    return [Stream(name, Codec.ZSTD, general.compress(text, level)) for name, text in texts.items()]
+        streams.append(_general("FORMAT", b"\n".join(fields.keys.tolist())))
+    if not len(fields.values.data):
+        return streams
+
+    routes = Routes.of(distinct)
+    texts = _columns.split(fields.values, formats, routes, len(routes.names))
+    choices = [list(map(_general, routes.names, texts))]
+    if payloads := tokens.encode(texts, formats, routes, genotypes, best):
+        codec = Codec.FIELD_TOKENS_BEST if best else Codec.FIELD_TOKENS
+        choices.append([Stream(n, codec, p) for n, p in zip(routes.names, payloads, strict=True)])
+    return streams + min(choices, key=lambda choice: sum(len(stream.data) for stream in choice))
 
 
 def decode(
@@ -48,13 +52,24 @@ def decode(
     for name in routes.names:
         if name not in streams:
             raise DamagedArchiveError(f"the block has no stream {name!r}")
-        texts.append(_text(streams[name], room))
-        room -= len(texts[-1])
+    chosen = [streams[name] for name in routes.names]
+    codecs = {stream.codec for stream in chosen}
+    if codecs in ({Codec.FIELD_TOKENS}, {Codec.FIELD_TOKENS_BEST}):
+        payloads, best = [stream.data for stream in chosen], Codec.FIELD_TOKENS_BEST in codecs
+        texts = tokens.decode(payloads, formats, routes, genotypes, best, room)
+    else:
+        for stream in chosen:
+            texts.append(_text(stream, room))
+            room -= len(texts[-1])
     return Fields(keys, Texts(*_columns.join(texts, formats, routes, genotypes.samples)))
 
 
 def _plain_format(genotypes: Genotypes) -> bytes:
     return b"GT" if genotypes.samples else b""
+
+
+def _general(name: str, text: bytes) -> Stream:
+    return Stream(name, Codec.ZSTD, general.compress(text, 5))
 
 
 def _text(stream: Stream, most: int) -> bytes:

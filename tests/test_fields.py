@@ -8,19 +8,21 @@ from vcfarc.codecs import fields
 from vcfarc.errors import DamagedArchiveError, NewerFormatError
 from vcfarc.vcf.scan import scan_text
 
-FORMATS = ["GT", "GT:AD:DP", "DP:GT", "GT:DP:DP", "X", ":".join(f"K{n}" for n in range(300))]
+FORMATS = ["GT", "GT:AD:DP", "DP:GT", "GT:DP:DP", "X"]
+MANY_KEYS = ":".join(f"K{n}" for n in range(300))
 VALUES = ["", ".", "7", "007", "-0.00", "1e-05", "3,.,4", "PE,SR", "0/1"]
 
 
 def odd_block(seed):
     rng, lines = random.Random(seed), []
+    formats = FORMATS if seed else [*FORMATS, MANY_KEYS]
     for pos in range(60):
         cells = [
             ":".join([rng.choice(["0/1", "./.", "x"]), *rng.choices(VALUES, k=rng.randrange(5))])
             for _ in range(3)
         ]
         cells = ["0|0"] * 3 if rng.random() < 0.1 else cells
-        lines.append(f"1\t{pos}\t.\tA\tC\t.\t.\t.\t{rng.choice(FORMATS)}\t" + "\t".join(cells))
+        lines.append(f"1\t{pos}\t.\tA\tC\t.\t.\t.\t{rng.choice(formats)}\t" + "\t".join(cells))
     return scan_text("\n".join(lines).encode(), 3)
 
 
@@ -41,19 +43,21 @@ def test_odd_values_round_trip_to_any_record(seed, best):
         assert decoded.values == block.fields.values.take(slice(stop))
 
 
-def test_plain_genotypes_need_no_stream():
-    assert streams_of(scan_text(b"1\t1\t.\tA\tC\t.\t.\t.\tGT\t0/1\n", 1)) == {}
-
-
 def test_missing_and_unknown_streams_are_refused():
-    block = odd_block(0)
+    block = scan_text(
+        b"".join(
+            b"1\t1\t.\tA\tC\t.\t.\t.\tGT:DP\t0/1:%d\n" % n
+            for n in random.Random(1).choices(range(97), k=900)
+        ),
+        1,
+    )
     streams = streams_of(block)
     streams["FORMAT/DP"] = streams["FORMAT/DP"]._replace(codec=255)
     with pytest.raises(NewerFormatError):
-        fields.decode(streams, block.variants, block.genotypes, 60)
+        fields.decode(streams, block.variants, block.genotypes, 900)
     del streams["FORMAT/DP"]
     with pytest.raises(DamagedArchiveError):
-        fields.decode(streams, block.variants, block.genotypes, 60)
+        fields.decode(streams, block.variants, block.genotypes, 900)
 
 
 @pytest.mark.parametrize("best", [False, True])

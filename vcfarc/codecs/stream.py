@@ -29,5 +29,5 @@ class Codec(IntEnum):
     ALLELE_TYPES = 34
     INFO_KEYS = 35
 
-    FIELD_TOKENS = 64
-    FIELD_TOKENS_BEST = 65
+    FORMAT_KEYS = 64
+    FORMAT_CELLS = 65

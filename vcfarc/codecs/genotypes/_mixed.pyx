@@ -3,9 +3,7 @@
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 
 from vcfarc.buffer cimport release, to_bytes
-from vcfarc.codecs._mixing cimport (
-    UNIT_WEIGHT, Counter, chance, code_adaptive, learn, mix, seen, stretch, train,
-)
+from vcfarc.codecs._mixing cimport UNIT_WEIGHT, squash, train
 from vcfarc.codecs.coder cimport (
     Coder, code_bit, code_uniform, finish_encoder, start_decoder, start_encoder,
 )
@@ -19,8 +17,13 @@ cdef enum:
     INPUTS = CONTEXTS + 1
     MIN_ORDERING_COUNT = 4
     # Deep inside a long match a change is so unlikely that one counter serves as well as a mix.
-    SURE_BELOW = 48
-    SURE_AFTER = 250
+    SURE_ODDS = 6000
+    PRIOR = 32
+    LEARNING_RATE = 6
+
+
+cdef struct Counts:  # Changes are too rare for a counter that forgets.
+    uint16_t stays, changes
 
 
 cdef struct Haplotype:
@@ -30,8 +33,25 @@ cdef struct Haplotype:
 
 cdef struct Model:
     NumberModel frequency
-    Counter counters[CONTEXTS][1 << 16]
+    Counts counts[CONTEXTS][1 << 16]
     int32_t weights[16 * 4][INPUTS]
+
+
+# 256 ln(1 + i/256), near enough: 177 is 256 ln 2.
+cdef int32_t LOGARITHMS[256]
+LOGARITHMS = [((<object>(256 + i)) ** 177).bit_length() - 8 * 177 for i in range(256)]
+
+
+cdef inline int32_t logarithm(uint32_t value) noexcept nogil:
+    cdef int length = log2(value)
+    return 177 * length + LOGARITHMS[<uint64_t>value << 8 >> length & 255]
+
+
+cdef inline void count(Counts* counts, int change) noexcept nogil:
+    counts.changes += change
+    counts.stays += 1 - change
+    if counts.stays == 65535 or counts.changes == 1023:
+        counts.stays, counts.changes = counts.stays >> 1, (counts.changes + 1) >> 1
 
 
 cdef inline int fine_log(uint64_t value) noexcept nogil:
@@ -64,32 +84,42 @@ cdef class Mixer:
         for i in range(haplotypes):
             self.order[i].index = i
         for i in range(16 * 4):
-            for j in range(CONTEXTS):
-                self.model.weights[i][j] = UNIT_WEIGHT // 5
+            for j in range(1, CONTEXTS):
+                self.model.weights[i][j] = UNIT_WEIGHT // 4
 
     def __dealloc__(self):
         release(&self.coder.output)
 
     cdef inline int code_change(self, uint32_t* contexts, int weight_set, int change) noexcept nogil:
-        cdef Counter* first = &self.model.counters[0][contexts[0]]
-        if chance(first[0]) < SURE_BELOW and seen(first[0]) > SURE_AFTER:
-            return code_adaptive(&self.coder, first, change, 1023)
+        cdef Counts* first = &self.model.counts[0][contexts[0]]
+        cdef uint32_t stays = 16 * first.stays + 6, changes = 16 * first.changes + 6, mixed
+        if stays > SURE_ODDS * changes:
+            change = code_bit(&self.coder, max((changes << 16) // stays, 1), change)
+            count(first, change)
+            return change
+        # The other contexts start from the first one's odds, worth PRIOR sixteenths of an event.
+        cdef uint32_t prior_stays = max(PRIOR * stays // changes, <uint32_t>PRIOR)
+        cdef uint32_t prior_changes = max(PRIOR * changes // stays, <uint32_t>PRIOR)
         cdef int32_t logits[INPUTS]
         cdef int32_t* weights = self.model.weights[weight_set]
-        cdef Counter counter
+        cdef Counts other
+        cdef int32_t base = logarithm(changes) - logarithm(stays)
+        cdef int64_t total = 0
         cdef int i
-        for i in range(CONTEXTS):
-            counter = self.model.counters[i][contexts[i]]
-            # A context that has seen little borrows from the first.
-            logits[i] = stretch(chance(counter))
-            if i and seen(counter) < 32:
-                logits[i] = (logits[i] * <int>seen(counter) + logits[0] * (32 - <int>seen(counter))) >> 5
-        logits[CONTEXTS] = 256
-        cdef uint32_t mixed = mix(weights, logits, INPUTS)
+        logits[0], logits[CONTEXTS] = base >> 2, 128
+        for i in range(1, CONTEXTS):
+            other = self.model.counts[i][contexts[i]]
+            logits[i] = (
+                logarithm(16 * other.changes + prior_changes)
+                - logarithm(16 * other.stays + prior_stays) - base
+            )
+        for i in range(INPUTS):
+            total += <int64_t>weights[i] * logits[i]
+        mixed = squash(base + (total >> 16))
         change = code_bit(&self.coder, mixed, change)
-        train(weights, logits, INPUTS, mixed, change, 2)
+        train(weights, logits, INPUTS, mixed, change, LEARNING_RATE)
         for i in range(CONTEXTS):
-            learn(&self.model.counters[i][contexts[i]], change, 1023)
+            count(&self.model.counts[i][contexts[i]], change)
         return change
 
     cdef int64_t code_bits(self, uint64_t* row, int frequency) noexcept nogil:

@@ -1,0 +1,104 @@
+"""Chooses by trial how each slot is predicted, and stores the choice."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vcfarc.codecs.fields import _model
+from vcfarc.codecs.fields._model import (
+    CLASSES,
+    FEATURES,
+    MAX_CONTEXTS,
+    NEAR,
+    RECIPE,
+    SLOTS,
+    VALUE,
+)
+from vcfarc.codecs.fields.plan import Plan
+from vcfarc.codecs.wire import Reader, Writer
+from vcfarc.errors import DamagedArchiveError
+
+Recipes = NDArray[np.uint8]
+_Context = tuple[int, ...]
+
+RECIPES_A_COLUMN = SLOTS * CLASSES
+_FEWEST_FOR_TRIAL = 24
+_BIT = 64  # the unit of a trial's cost
+
+
+def choose_recipes(plan: Plan, items: NDArray[np.int64], best: bool) -> Recipes:
+    recipes = np.zeros((plan.column_count * RECIPES_A_COLUMN, RECIPE), np.uint8)
+    for number, (count, rows) in _model.sample_items(plan, items, 8192 if best else 2048).items():
+        hits = (rows[:, :FEATURES] == rows[:, VALUE, None]).sum(axis=0)
+        guess = int(hits.argmax()) + 1 if 2 * hits.max() >= len(rows) else 0
+        contexts: list[_Context] = []
+        if count >= _FEWEST_FOR_TRIAL and hits.max() < len(rows):
+            # The trials' time stays in proportion to the coding's.
+            wanted = max(count // 24, 512) if best else max(count // 160, 160)
+            if (step := len(rows) // wanted) > 1:
+                rows = rows[np.arange(len(rows)) // 16 % step == 0]
+            contexts = _choose_contexts(rows, guess, count, best)
+        atoms = [atom for context in contexts for atom in _padded(context)]
+        recipes[number, : 2 + len(atoms)] = [guess, len(contexts), *atoms]
+    return recipes
+
+
+def _padded(context: _Context) -> _Context:
+    return (*context, 0, 0, 0)[:3]
+
+
+def _choose_contexts(
+    rows: NDArray[np.uint64], guess: int, count: int, best: bool
+) -> list[_Context]:
+    """Grow contexts an atom at a time. Each family starts from an atom that the others left."""
+
+    def ranked(candidates: list[_Context]) -> list[tuple[int, _Context]]:
+        atoms = np.array([_padded(context) for context in candidates], np.uint8).reshape(-1, 3)
+        return sorted(zip(_model.trial_costs(rows, guess, atoms).tolist(), candidates, strict=True))
+
+    def grown(context: _Context) -> list[tuple[int, _Context]]:
+        has_near = any(atom % 3 == NEAR for atom in context)
+        others = [a for a in pool if a not in context and not (has_near and a % 3 == NEAR)]
+        return ranked([(*context, atom) for atom in others])
+
+    distinct = {rows[:, feature].tobytes(): feature for feature in range(FEATURES - 1, 0, -1)}
+    varying = [f for f in distinct.values() if rows[:, f].min() < rows[:, f].max()]
+    singles = ranked([(), *((3 * feature + mode,) for feature in varying for mode in range(3))])
+    pool = [atom for _, context in singles[: 48 if best else 24] for atom in context]
+    # A slot that costs few bytes in all does not earn many contexts back.
+    worth = singles[0][0] * count // (len(rows) * _BIT * 8 * 150)
+    most = min(1 + worth, MAX_CONTEXTS if best else 3 if singles[0][0] > _BIT * len(rows) else 1)
+    chosen: list[_Context] = []
+    for cost, context in singles:
+        used = {atom // 3 for earlier in chosen for atom in earlier[: 1 + (not best)]}
+        if len(chosen) >= most or (chosen and not context):
+            break
+        if context and context[0] // 3 in used:
+            continue
+        family = [context]
+        while len(family[-1]) < 3 and (options := grown(family[-1])):
+            # With more items than the trial saw, a longer context does better than it did there.
+            if options[0][0] * 100 > cost * (103 if count > 2 * len(rows) else 99):
+                break
+            cost, longer = options[0]
+            family.append(longer)
+        chosen += [family[-1], family[0]] if not chosen and len(family) > 1 else family[-1:]
+    return chosen[:most]
+
+
+def write_recipes(out: Writer, recipes: Recipes) -> None:
+    used = np.flatnonzero(recipes.any(axis=1)).tolist()
+    out.numbers(len(used))
+    for number in used:
+        out.numbers(number)
+        out.data += recipes[number, : 2 + 3 * int(recipes[number, 1])].tobytes()
+
+
+def read_recipes(data: Reader) -> Recipes:
+    recipes = np.zeros((RECIPES_A_COLUMN, RECIPE), np.uint8)
+    for _ in range(data.number(RECIPES_A_COLUMN)):
+        number = data.number(RECIPES_A_COLUMN - 1)
+        guess, count = data.number(FEATURES), data.number(MAX_CONTEXTS)
+        recipes[number, : 2 + 3 * count] = [guess, count, *data.take(3 * count)]
+    if recipes.max() >= 3 * FEATURES:
+        raise DamagedArchiveError("a FORMAT model names an unknown context")
+    return recipes

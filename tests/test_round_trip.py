@@ -1,4 +1,4 @@
-"""What goes in comes back byte for byte: real files, generated ones, and files as people save them."""
+"""Real files, generated ones, and files as people save them all come back byte for byte."""
 
 import bz2
 import gzip

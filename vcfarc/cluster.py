@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import socket
+import warnings
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 from urllib.parse import urlsplit
@@ -65,6 +66,8 @@ class ClusterExecutor(PoolExecutor):
         except ImportError:
             raise VcfarcError("--scheduler needs Dask: install vcfarc's extra `cluster`") from None
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        # A shared index is large on purpose, and is sent once.
+        warnings.filterwarnings("ignore", "Sending large graph")
         self._address = address
         with contextlib.ExitStack() as stack:
             target: Any = address

@@ -86,7 +86,7 @@ class Texts:
         return codes, _texts.factorize(self.data, self.offsets, codes)
 
 
-def offsets_of(lengths: NDArray[np.integer[Any]]) -> NDArray[np.int64]:
+def offsets_of(lengths: NDArray[np.integer[Any]] | NDArray[np.bool_]) -> NDArray[np.int64]:
     offsets = np.zeros(len(lengths) + 1, np.int64)
     np.cumsum(lengths, out=offsets[1:])
     return offsets

@@ -12,7 +12,7 @@ def split(
     samples: int,
     column_count: int,
 ) -> tuple[NDArray[np.int64], list[list[bytes]]]:
-    """The items (each cell's template number from 1, then its numbers) and the columns' templates."""
+    """The items (each cell's template from 1, then its numbers), and each column's templates."""
 
 def join(items: NDArray[np.int64], plan: Plan, most_bytes: int) -> tuple[bytes, bytes] | None:
     """The text and offsets of items that `_model.decode` gave for this plan; None if too long."""

@@ -61,7 +61,8 @@ class Plan:
 
 
 def _count_in(texts: Texts, marked: NDArray[np.bool_]) -> NDArray[np.int64]:
-    return np.diff(offsets_of(marked)[texts.offsets])
+    before = offsets_of(marked)[texts.offsets]
+    return before[1:] - before[:-1]
 
 
 def _calls(genotypes: Genotypes) -> NDArray[np.uint16]:
@@ -74,4 +75,5 @@ def _calls(genotypes: Genotypes) -> NDArray[np.uint16]:
         has_alt |= slot > 0
         digest += ((slot.astype(np.int64) + 2) ** 3).astype(np.uint16)
     classes = np.where(has_alt, 2 - has_ref, 3 * ~has_ref).astype(np.uint16)
-    return (digest << 2 | classes).astype(np.uint16)
+    calls: NDArray[np.uint16] = digest << 2 | classes
+    return calls

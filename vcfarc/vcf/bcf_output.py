@@ -1,20 +1,13 @@
-"""VCF text to BCF, by htslib."""
+"""What BCF output needs beside htslib: a complete header, and its records' places."""
 
-import contextlib
-import gzip
 import re
 import struct
-import subprocess
-import sys
-import tempfile
-from collections.abc import Generator, Iterable
-from concurrent.futures import ThreadPoolExecutor
-from typing import IO
+from collections.abc import Iterable
 
 import numpy as np
 
 from vcfarc.block import Block
-from vcfarc.errors import OutputError, warn
+from vcfarc.errors import OutputError
 from vcfarc.texts import Texts, as_text
 from vcfarc.vcf.declarations import declare, declared_by
 from vcfarc.vcf.header import Header
@@ -23,21 +16,8 @@ from vcfarc.vcf.info import distinct_keys
 
 _LAST_POSITION = 2**31 - 2
 _MAGIC_BYTES = 5
-# Of the style of header lines, which are written all the same.
-_HARMLESS_REMARKS = ("[W::bcf_hdr_check_sanity]", "[W::bcf_hrec_check]")
 _RECORD_SIZES = struct.Struct("<II")
 _RECORD_PLACE = struct.Struct("<iii")
-# htslib runs in a process of its own: it prints its errors, and may abort on what it dislikes.
-# It does not compress (level 0), since our writer does that on all threads.
-_WRITE_AS_BCF = """
-import cyvcf2
-reader = cyvcf2.VCF("-", lazy=True)
-writer = cyvcf2.Writer("-", reader, mode="wb0")
-writer.write_header()
-for record in reader:
-    writer.write_record(record)
-writer.close()
-"""
 
 
 def complete_header(header: Header, blocks: Iterable[Block]) -> Header:
@@ -70,46 +50,6 @@ def complete_header(header: Header, blocks: Iterable[Block]) -> Header:
 def _distinct_parts(column: Texts, separator: bytes) -> dict[bytes, None]:
     parts = (part for text in column.factorize()[1] for part in text.split(separator))
     return dict.fromkeys(part for part in parts if part not in (b"", b"."))
-
-
-def bcf_bytes(text: Iterable[bytes | memoryview]) -> Generator[bytes, None, None]:
-    """Uncompressed BCF, in pieces of any size."""
-    with (
-        tempfile.TemporaryFile() as messages,
-        ThreadPoolExecutor(1) as feeder,
-        subprocess.Popen(
-            [sys.executable, "-P", "-c", _WRITE_AS_BCF],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=messages,
-        ) as htslib,
-    ):
-        assert htslib.stdin is not None and htslib.stdout is not None
-        fed = feeder.submit(_feed, text, htslib.stdin)
-        try:
-            # The BGZF is cut off if htslib stops, which its exit code then says.
-            with contextlib.suppress(EOFError), gzip.GzipFile(fileobj=htslib.stdout) as stored:
-                while piece := stored.read(1 << 20):
-                    yield piece
-            fed.result()
-            failed = htslib.wait()
-        finally:
-            htslib.kill()
-            fed.exception()
-        messages.seek(0)
-        lines = messages.read(1 << 20).decode(errors="replace").splitlines()
-    if failed:
-        errors = [line for line in lines if line.startswith("[E::")] or lines[-1:] or ["it stopped"]
-        raise OutputError(
-            f"BCF cannot hold these records, though VCF can; htslib says: {errors[0]}"
-        )
-    if remarks := [line for line in lines if not line.startswith(_HARMLESS_REMARKS)]:
-        warn(f"the BCF may differ from the archived text; htslib says: {remarks[0]}")
-
-
-def _feed(text: Iterable[bytes | memoryview], pipe: IO[bytes]) -> None:
-    with contextlib.suppress(BrokenPipeError), pipe:
-        pipe.writelines(text)
 
 
 class BcfWalker:

@@ -188,7 +188,7 @@ def open_text(path: Path, run_bytes: int = READ_BYTES) -> Iterator[Source]:
             head, file = _peek(as_file(_decompress(kind, file, raw)) if kind else file, READ_BYTES)
         encoding, is_bcf = detect_encoding(head), head.startswith(b"BCF\2")
         if is_bcf:
-            from vcfarc.vcf.bcf_input import bcf_text
+            from vcfarc.vcf.htslib import bcf_text
 
             text = stack.enter_context(contextlib.closing(bcf_text(pieces_of(file))))
             file, runs, encoding = as_file(text), None, "utf-8"

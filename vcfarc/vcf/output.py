@@ -8,9 +8,10 @@ import numpy as np
 
 from vcfarc.block import Block
 from vcfarc.parallel import Executor
-from vcfarc.vcf.bcf_output import BcfWalker, bcf_bytes
+from vcfarc.vcf.bcf_output import BcfWalker
 from vcfarc.vcf.bgzf import BgzfWriter
 from vcfarc.vcf.header import Header
+from vcfarc.vcf.htslib import bcf_bytes
 from vcfarc.vcf.index import IndexBuilder
 from vcfarc.vcf.render import render, render_lines
 

@@ -1,0 +1,53 @@
+"""Haplotypes as FASTA, or as a string."""
+
+from pathlib import Path
+from typing import BinaryIO
+
+from vcfarc.archive.reader import Archive
+from vcfarc.errors import QueryError, UsageError, warn
+from vcfarc.parallel import Executor
+from vcfarc.query.consensus.haplotypes import Haplotypes, parse_haplotype, regions_of
+from vcfarc.query.reference import open_reference
+from vcfarc.query.regions import parse_region
+from vcfarc.query.roster import Roster
+from vcfarc.query.selection import Selection
+
+
+def extract_fasta(
+    archive: Archive,
+    selection: Selection,
+    reference: Path | None,
+    haplotype: str,
+    out: BinaryIO,
+    executor: Executor,
+) -> None:
+    """`haplotype` is a number, "all" or "iupac". Without `reference`, the stored one serves."""
+    which, written = parse_haplotype(haplotype), False
+    contigs = dict.fromkeys(region.contig for region in regions_of(selection))
+    with open_reference(archive, reference, contigs) as opened:
+        for name, lines in Haplotypes(selection, opened, which, executor):
+            out.write(b">%b\n" % name)
+            for piece in lines:
+                out.write(piece)
+            written = True
+    if not written:
+        cause = f"no chosen sample has a haplotype {haplotype} there" if contigs else "no records"
+        warn(f"{archive.path}: {cause}, so no sequence is written")
+
+
+def haplotype_text(
+    archive: Archive, sample: str, region: str, haplotype: str, reference: Path | None
+) -> str:
+    if (which := parse_haplotype(haplotype)) == "all":
+        raise UsageError("ask for one haplotype: a number from 1, or iupac")
+    roster = Roster(archive)
+    place = parse_region(region, roster.known_contigs)
+    selection = Selection(archive, samples=[sample], regions=[place], members=roster)
+    with open_reference(archive, reference, [place.contig]) as opened:
+        texts = [
+            "".join(str(piece, "latin-1").replace("\n", "") for piece in lines)
+            for _, lines in Haplotypes(selection, opened, which, Executor())
+        ]
+    if not texts:
+        raise QueryError(f"{archive.path}: {sample} has no haplotype {haplotype} on {region}")
+    return texts[0]

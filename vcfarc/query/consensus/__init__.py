@@ -1,0 +1,1 @@
+"""The FASTA reconstructor: applies each haplotype's variants to the reference."""

@@ -1,0 +1,24 @@
+import numpy as np
+from numpy.typing import NDArray
+
+def reach(
+    edits: NDArray[np.void], order: NDArray[np.int64], start: int, stop: int
+) -> tuple[int, int]: ...
+
+class Window:
+    overlapping: int
+    without_sequence: int
+    def __init__(
+        self,
+        edits: NDArray[np.void],
+        order: NDArray[np.int64],
+        text: bytearray,
+        bases: NDArray[np.uint8],
+        origin: int,
+        start: int,
+        stop: int,
+    ) -> None: ...
+    def first_mismatch(self) -> int: ...
+    def plan(self, carried: NDArray[np.uint8], first: int, slot: int) -> bool: ...
+    def plan_iupac(self, carried: NDArray[np.uint8], first: int) -> None: ...
+    def spell(self, out: memoryview, width: int) -> int: ...

@@ -69,7 +69,7 @@ def extract(
         check_output(taken, force=force, inputs=inputs)
 
     with Archive(path) as archive, open_executor(threads) as executor:
-        selection = _select(archive, request)
+        selection = select(archive, request)
         with _opened(output, force, inputs) as file:
             if kind == "fasta":
                 compress = isinstance(output, Path) and output.suffix in _BGZF_SUFFIXES
@@ -113,7 +113,7 @@ def _opened(
     return contextlib.nullcontext(output)
 
 
-def _select(archive: Archive, request: Request) -> Selection:
+def select(archive: Archive, request: Request) -> Selection:
     roster = Roster(archive, request.members or None)
     try:
         samples = choose_samples(roster.samples, request.samples, request.samples_file)

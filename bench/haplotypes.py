@@ -1,4 +1,4 @@
-"""Haplotypes as FASTA beside bcftools consensus, and every codec on one collection."""
+"""Haplotypes as FASTA beside `bcftools consensus`, and the table of `vcfarc compare`."""
 
 import json
 import subprocess
@@ -6,55 +6,62 @@ from pathlib import Path
 
 from bench.harness import DATA, VCFARC, Section, measure, shell
 
-REGION = "20:1000001-1999900"
+COHORT = DATA / "cohorts" / "1kg3_chr20_300.vcf.gz"
+REFERENCE = DATA / "references" / "chr20.fa.gz"
+START, STOP = 1_000_001, 1_999_900
+REGION = f"20:{START}-{STOP}"
 
 
-def sections(work: Path) -> list[Section]:
-    source, reference = DATA / "cohorts" / "1kg3_chr20_300.vcf.gz", DATA / "references/chr20.fa.gz"
-    archive, bcf, piece = work / "chr20.vcfarc", work / "chr20.bcf", work / "chr20-region.fa"
-    shell(f"{VCFARC} pack --quiet --force {source} -o {archive}")
-    shell(f"bcftools view -e 'ALT~\"<\"' -Ob -o {bcf} {source} && bcftools index -f {bcf}")
-    bases = subprocess.getoutput(f"gzip -dc {reference} | tail -n +2 | tr -d '\\n'")
-    piece.write_text(f">{REGION}\n{bases[1_000_000:1_999_900]}\n")
-    ours = measure(f"{VCFARC} extract {archive} -r {REGION} --reference {reference} --threads 2")
-    runs = f"bcftools query -l {bcf} | xargs -I NAME bcftools consensus -f {piece} -s NAME {bcf} -H"
-    theirs = measure(f"{runs} 1 && {runs} 2", 1)
-    ratio = f"{ours.seconds / theirs.seconds:.3f}"
-    command = f"{VCFARC} compare {archive} --reference {reference} -r {REGION} --first 50 --json"
-    found = json.loads(subprocess.run(command, shell=True, capture_output=True, check=True).stdout)
+def _all_haplotypes(work: Path, archive: Path) -> Section:
+    bcf, piece = work / "haplotypes.bcf", work / "haplotypes.fa"
+    # bcftools stops at symbolic alleles that give no sequence.
+    shell(f"bcftools view -e 'ALT~\"<\"' -Ob -o {bcf} {COHORT} && bcftools index -f {bcf}")
+    bases = f"gzip -dc {REFERENCE} | tail -n +2 | tr -d '\\n' | cut -c {START}-{STOP}"
+    shell(f"(echo '>{REGION}'; {bases} | fold -w 60) > {piece}")
+    own = measure(f"{VCFARC} extract {archive} --threads 2 -r {REGION} --reference {REFERENCE}")
+    peer = measure(
+        f"for sample in $(bcftools query -l {bcf}); do echo -s $sample -H 1; echo -s $sample -H 2; "
+        f"done | xargs -P 2 -L 1 bcftools consensus -f {piece} {bcf}",
+        1,
+    )
+    method = (
+        f"All 600 haplotypes of 1kg3_chr20_300 in {REGION}: one `vcfarc extract --reference` on "
+        "two threads, and 600 runs of `bcftools consensus` on a BCF, two at a time."
+    )
+    row = [f"{own.seconds:.2f}", f"{own.peak_bytes / 1e6:.0f}", f"{peer.seconds:.1f}"]
+    columns = ["vcfarc, s", "peak memory, MB", "bcftools, s", "ratio", "goal"]
+    rows = [[*row, f"{own.seconds / peer.seconds:.3f}", "0.1"]]
+    return Section("Haplotypes as FASTA", method, columns, rows)
+
+
+def _comparison(archive: Path) -> Section:
+    options = f"--first 50 -r {REGION}"
+    command = f"{VCFARC} compare {archive} --threads 2 --json {options} --reference {REFERENCE}"
+    found = json.loads(subprocess.run(command, shell=True, check=True, capture_output=True).stdout)
+    codecs = {codec["name"]: codec for codec in found["codecs"]}
+    odi, fresco = codecs["odi"], codecs["fresco"]
+    method = (
+        f"`vcfarc compare {options}` on 1kg3_chr20_300: {found['haplotypes']} haplotypes, "
+        f"{found['bases']:,} bases. ODI takes {odi['bytes'] / fresco['bytes']:.2f} "
+        f"times FRESCO's bytes, and indexes {odi['indexed_fraction']:.1%} of the reference."
+    )
     rows = [
         [
-            codec["name"],
+            name,
             f"{codec['bytes']:,}",
+            f"{codec['ratio']:,.0f}",
             f"{codec['pack_seconds']:.2f}",
             f"{codec['unpack_seconds']:.2f}",
             f"{codec['peak_memory_bytes'] / 1e6:.0f}",
-            "" if codec["indexed_fraction"] is None else f"{codec['indexed_fraction']:.2%}",
-            "yes" if codec["exact"] else "no",
+            "yes" if codec["exact"] else "NO",
         ]
-        for codec in found["codecs"]
+        for name, codec in codecs.items()
     ]
-    return [
-        Section(
-            "Haplotypes as FASTA",
-            f"`python -m bench haplotypes`. All 600 haplotypes of 1kg3_chr20_300 on {REGION}, "
-            "against 600 runs of `bcftools consensus`, one after another, on an indexed BCF.",
-            ["vcfarc seconds", "peak MB", "bcftools seconds", "ratio", "target"],
-            [
-                [
-                    f"{ours.seconds:.2f}",
-                    f"{ours.peak_bytes / 1e6:.0f}",
-                    f"{theirs.seconds:.1f}",
-                    ratio,
-                    "0.1",
-                ]
-            ],
-        ),
-        Section(
-            "Every codec on one collection",
-            "`vcfarc compare --first 50` on the same region: 100 haplotypes. agc adds 40,917 bytes "
-            "to the reference for them (recorded, not run here).",
-            ["codec", "bytes", "pack seconds", "unpack seconds", "peak MB", "indexed", "exact"],
-            rows,
-        ),
-    ]
+    columns = ["codec", "bytes", "ratio", "pack, s", "unpack, s", "peak memory, MB", "exact"]
+    return Section("Variants or sequences", method, columns, rows)
+
+
+def sections(work: Path) -> list[Section]:
+    archive = work / "haplotypes.vcfarc"
+    shell(f"{VCFARC} pack -q --force {COHORT} -o {archive}")
+    return [_all_haplotypes(work, archive), _comparison(archive)]

@@ -1,52 +1,74 @@
-"""A cohort simulated at chromosome scale, where nothing repeats: size against speed."""
+"""A cohort at chromosome scale, simulated by msprime: size against speed, beside the peers."""
 
+import subprocess
 from pathlib import Path
 
-from bench.harness import ROOT, VCFARC, Section, measure, simulated_cohort
-from vcfarc.ops.plots import plot_size_and_speed
+from bench.harness import ROOT, VCFARC, Section, measure
+from fixtures.simulate import write_cohort
+from vcfarc.archive.atomic import atomic_output
+from vcfarc.ops.plots import Point, plot_size_and_speed
+
+SAMPLES, LENGTH = 2504, 20_000_000
+CODECS = {"vcfarc": "", "vcfarc --best": "--best", "vcfarc --codec tgc": "--codec tgc"}
+
+
+def simulated_cohort(work: Path, samples: int, length: int) -> Path:
+    path = work / f"simulated_{samples}_{length}.vcf.gz"
+    if not path.exists():
+        with (
+            atomic_output(path) as out,
+            subprocess.Popen(["bgzip", "-@2"], stdin=subprocess.PIPE, stdout=out) as bgzip,
+        ):
+            write_cohort(bgzip.stdin, "1", samples, length, seed=1)
+    return path
 
 
 def sections(work: Path) -> list[Section]:
-    vcf, out = simulated_cohort(work, 2504, 20_000_000), work / "simulated"
-    pack, unpack = (
-        f"{VCFARC} pack {vcf} --force --threads 2 -o",
-        f"{VCFARC} unpack --stdout --threads 2",
-    )
+    vcf, out = simulated_cohort(work, SAMPLES, LENGTH), work / "simulated_out"
+    plink = "plink2 --threads 2 --memory 2000"
     tools = {
-        "vcfarc": (f"{pack} {out}.a", f"{unpack} {out}.a", ["a"]),
-        "vcfarc --best": (f"{pack} {out}.b --best", f"{unpack} {out}.b", ["b"]),
-        "vcfarc --codec tgc": (f"{pack} {out}.t --codec tgc", f"{unpack} {out}.t", ["t"]),
-        "bgzip": (f"bgzip -dc {vcf} | bgzip -@2 > {out}.gz", f"bgzip -dc -@2 {out}.gz", ["gz"]),
+        name: (
+            f"{VCFARC} pack -q --force --threads 2 {options} {vcf} -o {out}.vcfarc",
+            f"{VCFARC} unpack --threads 2 --stdout {out}.vcfarc",
+            ["vcfarc"],
+        )
+        for name, options in CODECS.items()
+    } | {
+        "bgzip": (f"bgzip -dc {vcf} | bgzip -@2 > {out}.gz", f"bgzip -@2 -dc {out}.gz", ["gz"]),
         "BCF": (
             f"bcftools view --threads 2 -Ob -o {out}.bcf {vcf}",
             f"bcftools view --threads 2 {out}.bcf",
             ["bcf"],
         ),
         "plink2": (
-            f"plink2 --vcf {vcf} --make-pgen vzs --threads 2 --out {out}",
-            None,
+            f"{plink} --vcf {vcf} --make-pgen vzs --out {out}",
+            f"ln -sf /dev/null {out}_text.vcf; "
+            f"{plink} --pfile {out} vzs --export vcf --out {out}_text",
             ["pgen", "pvar.zst", "psam"],
         ),
     }
-    rows, points = [], []
-    for name, (packing, unpacking, suffixes) in tools.items():
-        seconds = measure(packing, 1).seconds
+    points = []
+    for name, (pack, unpack, suffixes) in tools.items():
+        times = measure(pack, 1).seconds, measure(unpack, 1).seconds
         size = sum(Path(f"{out}.{suffix}").stat().st_size for suffix in suffixes)
-        back = f"{measure(unpacking, 1).seconds:.1f}" if unpacking else ""
-        rows.append([name, f"{size:,}", f"{seconds:.1f}", back])
-        points.append((name, seconds, size))
-    title = "2,504 simulated samples, 20 Mb"
+        points.append(Point(name, size, *times))
+    title = f"{SAMPLES:,} simulated samples over {LENGTH // 10**6} Mb"
     plot_size_and_speed(points, title, ROOT / "docs" / "size-speed.png", force=True)
     method = (
-        f"`python -m bench simulated`. {title}, from msprime by `fixtures/simulate.py`. Each tool "
-        "reads BGZF and runs once, with two threads. plink2 does not give the text back.\n\n"
-        "![Size against the time to pack](size-speed.png)"
+        f"{title}, by `fixtures/simulate.py`. One run of each, on two threads, from BGZF and back "
+        "to VCF text that is discarded: `vcfarc pack` and `unpack --stdout`; `bgzip` and "
+        "`bgzip -d`; `bcftools view -Ob` and `view`; `plink2 --make-pgen vzs` and `--export vcf`."
+        "\n\n![Size against speed](size-speed.png)"
     )
-    return [
-        Section(
-            "A simulated chromosome",
-            method,
-            ["tool", "bytes", "pack seconds", "unpack seconds"],
-            rows,
-        )
+    rows = [
+        [
+            point.name,
+            f"{point.size:,}",
+            f"{point.size / points[0].size:.2f}",
+            f"{point.pack_seconds:.2f}",
+            f"{point.unpack_seconds:.2f}",
+        ]
+        for point in points
     ]
+    columns = ["tool", "bytes", "against vcfarc", "pack, s", "unpack, s"]
+    return [Section("A simulated chromosome", method, columns, rows)]

@@ -3,7 +3,7 @@
 import json
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -18,17 +18,24 @@ from vcfarc.cli.common import (
 )
 from vcfarc.errors import VcfarcError
 
+if TYPE_CHECKING:
+    from vcfarc.ops.compare import Comparison
+
+_ROW = "{:<6}{:>14}{:>16}{:>10}{:>9}{:>11}{:>13}{:>7}"
+
 
 def command(
     archive: ArchiveArgument = None,
     reference: Annotated[
-        Path | None, typer.Option(metavar="FASTA", help="Default: the one stored in the archive.")
+        Path | None, typer.Option(metavar="FASTA", help="Default: the one stored by pack.")
     ] = None,
     contigs: Annotated[
-        list[str] | None, typer.Option("--chr", metavar="CONTIG", help="A whole contig.")
+        list[str] | None,
+        typer.Option("--chr", metavar="CONTIG", help="A whole contig. May be repeated."),
     ] = None,
     regions: Annotated[
-        list[str] | None, typer.Option("-r", "--region", metavar="REGION", help="contig:from-to.")
+        list[str] | None,
+        typer.Option("-r", "--region", metavar="REGION", help="contig:from-to. May be repeated."),
     ] = None,
     samples: Annotated[
         list[str] | None,
@@ -38,54 +45,64 @@ def command(
         str | None, typer.Option("-S", "--samples-file", metavar="FILE", help="A name a line.")
     ] = None,
     first: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="Only the first N samples.")
+        int | None, typer.Option(min=1, metavar="N", help="The first N samples.")
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the results as JSON.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
     plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Also draw size against speed.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Also draw size against speed, as PNG, SVG or PDF."),
     ] = None,
     threads: Threads = None,
     force: Force = False,
     quiet: Quiet = False,
 ) -> None:
-    """Run every codec on the same haplotypes.
+    """Store the same haplotypes under every codec, and compare size, time and memory.
 
     \b
     Example:
-      vcfarc compare --reference hs37d5.fa -r 20:1000001-2000000 --first 50
+      vcfarc compare --reference hs37d5.fa -r 20:1000001-2000000 --first 50 --plot codecs.png
     """
-    from vcfarc.ops import plots
-    from vcfarc.ops.compare import compare
-    from vcfarc.ops.extract import Request
-
     path = find_archive(archive)
-    request = Request(
-        samples or (), samples_file, contigs or (), regions or (), reference=reference
-    )
-    if plot is not None:
-        plots.check_plot(plot, force=force, inputs=[path, *request.files])
+    from vcfarc.ops.compare import compare
+
     with progress_bar("Comparing", quiet) as progress:
-        found = compare(path, request, first=first, threads=threads, progress=progress)
-    if as_json:
-        print(json.dumps(asdict(found), indent=2))
-    else:
-        row = "{:<7}{:>13}{:>13}{:>10}{:>9}{:>10}{:>10}  {}".format
-        print(f"{found.haplotypes:,} haplotypes, {found.bases:,} bases\n")
-        print(
-            row("codec", "bytes", "a haplotype", "ratio", "pack s", "unpack s", "memory", "exact")
+        comparison = compare(
+            path,
+            reference,
+            regions=[*(contigs or ()), *(regions or ())],
+            samples=samples or (),
+            samples_file=samples_file,
+            first=first,
+            plot=plot,
+            threads=threads,
+            force=force,
+            progress=progress,
         )
-        for result in found.codecs:
-            sizes = (
-                f"{n:,.0f}" for n in (result.bytes, result.bytes / found.haplotypes, result.ratio)
+    if as_json:
+        print(json.dumps(asdict(comparison), indent=2))
+    else:
+        _print_table(comparison)
+    if inexact := [result.name for result in comparison.codecs if not result.exact]:
+        raise VcfarcError(f"the haplotypes did not come back exactly from {', '.join(inexact)}")
+
+
+def _print_table(comparison: "Comparison") -> None:
+    print(f"{comparison.haplotypes:,} haplotypes, {comparison.bases:,} bases\n")
+    head = "codec", "bytes", "per haplotype", "ratio", "pack, s", "unpack, s", "peak memory"
+    print(_ROW.format(*head, "exact"))
+    for result in comparison.codecs:
+        print(
+            _ROW.format(
+                result.name,
+                f"{result.bytes:,}",
+                f"{result.bytes_per_haplotype:,.1f}",
+                f"{result.ratio:,.1f}",
+                f"{result.pack_seconds:.2f}",
+                f"{result.unpack_seconds:.2f}",
+                human_bytes(result.peak_memory_bytes),
+                "yes" if result.exact else "NO",
             )
-            times = (f"{seconds:.2f}" for seconds in (result.pack_seconds, result.unpack_seconds))
-            memory, exact = human_bytes(result.peak_memory_bytes), "yes" if result.exact else "NO"
-            print(row(result.name, *sizes, *times, memory, exact))
-        for result in found.codecs:
-            if result.indexed_fraction is not None:
-                print(f"\n{result.name} indexed {result.indexed_fraction:.2%} of the reference.")
-    if plot is not None:
-        points = [(result.name, result.pack_seconds, result.bytes) for result in found.codecs]
-        plots.plot_size_and_speed(points, f"{found.haplotypes:,} haplotypes", plot, force=force)
-    if wrong := [result.name for result in found.codecs if not result.exact]:
-        raise VcfarcError(f"{', '.join(wrong)} did not give the collection back exactly")
+        )
+    for result in comparison.codecs:
+        if result.indexed_fraction is not None:
+            print(f"\n{result.name} indexed {result.indexed_fraction:.1%} of the reference.")

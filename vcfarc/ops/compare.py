@@ -1,49 +1,45 @@
-"""Runs every codec on the same haplotypes, as variants and as sequences."""
+"""`compare`: the same haplotypes stored as variants and as sequences, under every codec."""
 
-import filecmp
-import multiprocessing
-import re
-import resource
+import json
+import shutil
+import subprocess
+import sys
 import tempfile
-import time
-from concurrent.futures import ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-
-import zstandard
+from typing import Any
 
 from vcfarc.archive.reader import Archive
-from vcfarc.errors import QueryError, VcfarcError
-from vcfarc.ops.extract import Request, select
-from vcfarc.ops.extract_fasta import extract_fasta
-from vcfarc.ops.pack import pack
-from vcfarc.ops.seq_pack import seq_pack
-from vcfarc.ops.seq_unpack import seq_unpack
-from vcfarc.ops.unpack import unpack
+from vcfarc.errors import QueryError, UsageError, VcfarcError
+from vcfarc.ops.plots import Point, check_plot, plot_size_and_speed
+from vcfarc.ops.trial import SEQUENCE_CODECS, VARIANT_CODECS, Digest, Folder
 from vcfarc.parallel import Executor, Progress, no_progress, open_executor
-from vcfarc.query.consensus.haplotypes import regions_of
+from vcfarc.query.consensus.haplotypes import Haplotypes, regions_of
 from vcfarc.query.reference import open_reference
+from vcfarc.query.reference.base import LINE_BASES, Reference
+from vcfarc.query.regions import parse_regions
+from vcfarc.query.roster import Roster
+from vcfarc.query.samples import choose_samples
 from vcfarc.query.selection import Selection
+from vcfarc.texts import as_bytes
 from vcfarc.vcf.header import Header
 from vcfarc.vcf.output import vcf_text
 
-VARIANT_CODECS = ("tgc", "pbwt")
-CODECS = (*VARIANT_CODECS, "odi", "fresco", "nrgc", "multi", "zstd")
-_VARIANTS, _SEQUENCES, _REFERENCE = "variants.vcf", "haplotypes.fa", "reference.fa"
-_ZSTD_LEVEL, _ZSTD_WINDOW_BITS = 12, 27
+CODECS = (*VARIANT_CODECS, *SEQUENCE_CODECS, "zstd")
 
 
 @dataclass
 class Result:
     name: str
     bytes: int
-    ratio: float
+    bytes_per_haplotype: float
+    ratio: float  # bases for each byte
     pack_seconds: float
     unpack_seconds: float
     peak_memory_bytes: int
     exact: bool
-    indexed_fraction: float | None
+    indexed_fraction: float | None  # of the reference; ODI's alone
 
 
 @dataclass
@@ -55,94 +51,142 @@ class Comparison:
 
 def compare(
     path: Path,
-    request: Request,
+    reference: Path | None,
     *,
+    regions: Sequence[str] = (),
+    samples: Sequence[str] = (),
+    samples_file: str | None = None,
     first: int | None = None,
+    plot: Path | None = None,
     threads: int | None = None,
+    force: bool = False,
     progress: Progress = no_progress,
 ) -> Comparison:
-    """`first` keeps only that many of the chosen samples. No size includes the reference."""
+    """The keywords are the options of `vcfarc compare`. A region may be a whole contig."""
+    if first is not None and (samples or samples_file):
+        raise UsageError("give either --first or named samples, not both")
+    if plot is not None:
+        check_plot(plot, force=force, inputs=[path, *filter(None, [reference])])
     with tempfile.TemporaryDirectory(prefix="vcfarc-") as name:
-        folder = Path(name)
+        folder = Folder(Path(name))
         with Archive(path) as archive, open_executor(threads) as executor:
-            _write_collection(select(archive, request), first, request.reference, folder, executor)
-        comparison = Comparison(0, 0, [])
-        with (folder / _SEQUENCES).open("rb") as fasta:
-            for line in fasta:
-                comparison.haplotypes += line.startswith(b">")
-                comparison.bases += 0 if line.startswith(b">") else len(line) - 1
-        if not comparison.bases:
-            raise QueryError(f"{path}: the chosen samples have no sequence there to compare")
+            selection = _select(archive, regions, samples, samples_file, first)
+            comparison, digest = _prepare(selection, reference, folder, executor)
         for done, codec in enumerate(CODECS):
             progress(done, len(CODECS))
-            # A new process for each, so that its peak memory is its own.
-            try:
-                with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-                    trial = process.submit(_try_codec, codec, folder, comparison.bases, threads)
-                    comparison.codecs.append(trial.result())
-            except BrokenProcessPool:
-                raise VcfarcError(f"{codec} was killed; choose a smaller region") from None
+            comparison.codecs.append(_try(codec, folder, executor.workers, comparison, digest))
+    if plot is not None:
+        points = [
+            Point(result.name, result.bytes, result.pack_seconds, result.unpack_seconds)
+            for result in comparison.codecs
+        ]
+        title = f"{comparison.haplotypes:,} haplotypes, {comparison.bases:,} bases"
+        plot_size_and_speed(points, title, plot, force=force)
     return comparison
 
 
-def _write_collection(
-    asked: Selection, first: int | None, reference: Path | None, folder: Path, executor: Executor
-) -> None:
-    archive, samples, regions = asked.archive, asked.samples[:first], regions_of(asked)
-    chosen = Selection(archive, samples=samples, regions=regions, members=asked.roster)
-    with (folder / _SEQUENCES).open("wb") as out:
-        extract_fasta(archive, chosen, reference, "all", out, executor)
-    carried = Selection(
-        archive, samples=samples, regions=regions, members=asked.roster, non_ref=True
+def _select(
+    archive: Archive,
+    regions: Sequence[str],
+    samples: Sequence[str],
+    samples_file: str | None,
+    first: int | None,
+) -> Selection:
+    roster = Roster(archive)
+    try:
+        chosen = choose_samples(roster.samples, samples, samples_file) or roster.samples[:first]
+        places = [place for text in regions for place in parse_regions(text, roster.known_contigs)]
+    except QueryError as error:
+        raise QueryError(f"{archive.path}: {error}") from None
+    return Selection(archive, samples=chosen, regions=places or None, members=roster, non_ref=True)
+
+
+def _prepare(
+    selection: Selection, fasta: Path | None, folder: Folder, executor: Executor
+) -> tuple[Comparison, str]:
+    """Writes every codec's input. Returns the collection's counts, and its FASTA's hash."""
+    regions = regions_of(selection)
+    contigs = list(dict.fromkeys(region.contig for region in regions))
+    with open_reference(selection.archive, fasta, contigs) as reference:
+        ranges = [(region.contig, *reference.clip(region)) for region in regions]
+        needed = 2 * len(selection.samples) * sum(stop - start for _, start, stop in ranges)
+        if needed > shutil.disk_usage(folder.path).free:
+            raise UsageError(
+                f"about {needed / 1e9:,.1f} GB of FASTA do not fit in {folder.path.parent}; "
+                "choose less with --first and --region, or set TMPDIR"
+            )
+        found = _write_haplotypes(Haplotypes(selection, reference, "all", executor), folder)
+        _write_slices(reference, ranges, folder.slices)
+        _write_indexed(reference, contigs, folder.contigs)
+    folder.regions.write_text(json.dumps(regions))
+    header = Header.build([b"##fileformat=VCFv4.2"], selection.samples)
+    with folder.variants.open("wb") as file:
+        file.writelines(vcf_text(header, selection.blocks(executor, minimal=True)))
+        if file.tell() == len(header.text):
+            raise QueryError(
+                f"{selection.archive.path}: no chosen sample has a variant there to compare on"
+            )
+    return found
+
+
+def _write_haplotypes(haplotypes: Haplotypes, folder: Folder) -> tuple[Comparison, str]:
+    digest, distinct, bases = Digest(), set(), 0
+    with folder.haplotypes.open("wb") as file:
+        for haplotype in haplotypes:
+            distinct.add((haplotype.sample, haplotype.label))
+            size = -len(haplotype.title)
+            for piece in haplotype.text():
+                file.write(piece)
+                size += digest.write(piece)
+            bases += size * LINE_BASES // (LINE_BASES + 1)
+    return Comparison(len(distinct), bases, []), digest.hash.hexdigest()
+
+
+def _write_slices(reference: Reference, ranges: Sequence[tuple[str, int, int]], path: Path) -> None:
+    """In lines as long as the haplotypes', which gives zstd its best chance."""
+    step = LINE_BASES << 14
+    with path.open("wb") as file:
+        for contig, start, stop in ranges:
+            file.write(as_bytes(f">{contig}:{start + 1}-{stop}\n"))
+            for first in range(start, stop, step):
+                bases = reference.read(contig, first, min(first + step, stop))
+                lines = range(0, len(bases), LINE_BASES)
+                file.writelines(bases[at : at + LINE_BASES] + b"\n" for at in lines)
+
+
+def _write_indexed(reference: Reference, contigs: Sequence[str], path: Path) -> None:
+    with path.open("wb") as file, open(f"{path}.fai", "wb") as index:
+        for contig in contigs:
+            length = reference.length(contig)
+            file.write(as_bytes(f">{contig}\n"))
+            index.write(as_bytes(f"{contig}\t{length}\t{file.tell()}\t{length}\t{length + 1}\n"))
+            file.writelines(reference.pieces(contig, 0, length))
+            file.write(b"\n")
+
+
+def _try(codec: str, folder: Folder, threads: int, whole: Comparison, digest: str) -> Result:
+    packing, unpacking = (_run(step, codec, folder, threads) for step in ("pack", "unpack"))
+    size = folder.packed.stat().st_size
+    folder.packed.unlink()
+    return Result(
+        codec,
+        size,
+        size / whole.haplotypes,
+        whole.bases / size,
+        packing["seconds"],
+        unpacking["seconds"],
+        max(packing["peak"], unpacking["peak"]),
+        unpacking["hash"] == digest,
+        packing.get("indexed_fraction"),
     )
-    with (folder / _VARIANTS).open("wb") as out:
-        header = Header.build([b"##fileformat=VCFv4.3"], samples)
-        out.writelines(vcf_text(header, carried.blocks(executor, minimal=True)))
-    contigs = {region.contig for region in regions}
-    with (
-        open_reference(archive, reference, contigs) as bases,
-        (folder / _REFERENCE).open("wb") as out,
-    ):
-        for number, region in enumerate(regions):
-            out.write(b">%d\n" % number)
-            out.writelines(bases.pieces(region.contig, *bases.clip(region)))
-            out.write(b"\n")
 
 
-def _try_codec(codec: str, folder: Path, bases: int, threads: int | None) -> Result:
-    source = folder / (_VARIANTS if codec in VARIANT_CODECS else _SEQUENCES)
-    references, packed, restored = [folder / _REFERENCE], folder / codec, folder / "restored"
-    indexed, start = None, time.perf_counter()
-    if codec in VARIANT_CODECS:
-        pack([source], packed, codec=codec, threads=threads)
-    elif codec == "zstd":
-        settings = zstandard.ZstdCompressionParameters.from_level(
-            _ZSTD_LEVEL, window_log=_ZSTD_WINDOW_BITS, enable_ldm=True
-        )
-        with source.open("rb") as text, packed.open("wb") as out:
-            zstandard.ZstdCompressor(compression_params=settings).copy_stream(text, out)
-    else:
-        indexed = seq_pack(
-            [source], references, packed, codec=codec, threads=threads
-        ).indexed_fraction
-    middle = time.perf_counter()
-    with restored.open("wb") as out:
-        if codec in VARIANT_CODECS:
-            unpack(packed, out, threads=threads)
-        elif codec == "zstd":
-            with packed.open("rb") as data:
-                zstandard.ZstdDecompressor().copy_stream(data, out)
-        else:
-            seq_unpack(packed, references, out, threads=threads)
-    seconds, size = (middle - start, time.perf_counter() - middle), packed.stat().st_size
-    filecmp.clear_cache()
-    exact = filecmp.cmp(source, restored, shallow=False)
-    return Result(codec, size, bases / size, *seconds, _peak_memory(), exact, indexed)
-
-
-def _peak_memory() -> int:
-    # Linux's getrusage would count the parent's pages too; macOS has no /proc, and counts bytes.
-    status = Path("/proc/self/status")
-    if status.exists() and (found := re.search(r"VmHWM:\s*(\d+) kB", status.read_text())):
-        return 1024 * int(found[1])
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+def _run(step: str, codec: str, folder: Folder, threads: int) -> Any:
+    # -P keeps the user's folder, and any module in it, off the import path.
+    command = [sys.executable, "-P", "-m", "vcfarc.ops.trial", step, codec]
+    done = subprocess.run([*command, folder.path, str(threads)], capture_output=True)
+    if done.returncode:
+        lines = done.stderr.decode(errors="replace").splitlines()
+        cause = lines[-1] if lines else "it was killed, perhaps for lack of memory"
+        raise VcfarcError(f"{codec} could not {step} the haplotypes: {cause}")
+    return json.loads(done.stdout)

@@ -25,9 +25,8 @@ def extract_fasta(
     which, written = parse_haplotype(haplotype), False
     contigs = dict.fromkeys(region.contig for region in regions_of(selection))
     with open_reference(archive, reference, contigs) as opened:
-        for name, lines in Haplotypes(selection, opened, which, executor):
-            out.write(b">%b\n" % name)
-            for piece in lines:
+        for sequence in Haplotypes(selection, opened, which, executor):
+            for piece in sequence.text():
                 out.write(piece)
             written = True
     if not written:
@@ -45,8 +44,8 @@ def haplotype_text(
     selection = Selection(archive, samples=[sample], regions=[place], members=roster)
     with open_reference(archive, reference, [place.contig]) as opened:
         texts = [
-            "".join(str(piece, "latin-1").replace("\n", "") for piece in lines)
-            for _, lines in Haplotypes(selection, opened, which, Executor())
+            "".join(str(piece, "latin-1").replace("\n", "") for piece in sequence.lines)
+            for sequence in Haplotypes(selection, opened, which, Executor())
         ]
     if not texts:
         raise QueryError(f"{archive.path}: {sample} has no haplotype {haplotype} on {region}")

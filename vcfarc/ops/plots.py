@@ -1,17 +1,20 @@
-"""Pictures of an archive, and of size against speed."""
+"""Pictures: where an archive's bytes and records are, and size against speed."""
 
+import contextlib
 import importlib.util
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+import warnings
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vcfarc.archive.atomic import atomic_output, check_output
 from vcfarc.archive.reader import Archive
 from vcfarc.codecs.blocks import BlockDecoder
-from vcfarc.errors import UsageError, VcfarcError
+from vcfarc.errors import OutputError, UsageError
 from vcfarc.ops.info import stream_sizes
 from vcfarc.texts import as_text
 
@@ -19,93 +22,148 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MOST_STREAMS, _MOST_CONTIGS, _BINS = 14, 25, 120
+_FORMATS = (".png", ".svg", ".pdf")
+_MOST_STREAMS = 12
+_MOST_CONTIGS = 25
+_BINS = 100
+_LONGEST_LABEL = 28
+_BLUE = "#2b6cb0"
+_STYLE = {
+    "text.parse_math": False,  # a "$" in a name is a letter
+    "text.usetex": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+}
 
 
-def check_plot(path: Path, *, force: bool, inputs: Iterable[Path] = ()) -> None:
-    """Refuse, before any work is done, a plot that could not be made."""
-    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise UsageError(f"{path}: a plot's name must end in .png, .svg or .pdf")
-    if importlib.util.find_spec("matplotlib") is None:
-        raise VcfarcError("--plot needs matplotlib: install vcfarc's extra `plot`")
+class Point(NamedTuple):
+    name: str
+    size: int
+    pack_seconds: float
+    unpack_seconds: float
+
+
+class Density(NamedTuple):
+    edges: NDArray[np.float64]
+    counts: NDArray[np.int64]
+
+
+def check_plot(path: Path, *, force: bool, inputs: Sequence[Path] = ()) -> None:
+    """Refuse, before the work that it would show, a plot that cannot be written."""
+    if path.suffix.lower() not in _FORMATS:
+        raise UsageError(f"{path}: a plot's name must end in one of {', '.join(_FORMATS)}")
     check_output(path, force=force, inputs=inputs)
+    if importlib.util.find_spec("matplotlib") is None:
+        raise OutputError(f"{path}: plots need matplotlib: pip install 'vcfarc[plot]'")
 
 
-def plot_archive(archive: Archive, path: Path, *, force: bool) -> None:
-    """Where the bytes go, and the density of records along the contigs that have most."""
-    check_plot(path, force=force, inputs=[archive.path])
-    figure = _figure(12, 5.5)
-    left, right = figure.subplots(1, 2, width_ratios=[2, 3])
-    sizes = list(stream_sizes(archive).items())
-    if rest := sizes[_MOST_STREAMS:]:
-        sizes[_MOST_STREAMS:] = [(f"{len(rest)} others", sum(size for _, size in rest))]
-    bars = left.barh(range(len(sizes)), [size / 1000 for _, size in sizes])
-    left.bar_label(bars, [f" {size / archive.commit.length:.1%}" for _, size in sizes], size=8)
-    left.set_yticks(range(len(sizes)), [_label(name) for name, _ in sizes])
-    left.margins(x=0.15)
-    left.invert_yaxis()
-    left.set(title="Where the bytes go", xlabel="kB")
-    _draw_density(archive, right)
-    figure.suptitle(_label(archive.path.name))
-    _save(figure, path, force)
+@contextlib.contextmanager
+def _figure(path: Path, force: bool, title: str, height: float) -> Iterator["Figure"]:
+    from matplotlib import style
+    from matplotlib.figure import Figure
 
-
-def _draw_density(archive: Archive, axes: "Axes") -> None:
-    records: Counter[str] = Counter()
-    bounds: dict[str, list[int]] = defaultdict(list)
-    for span in (s for member in archive.members for entry in member.blocks for s in entry.spans):
-        records[span.contig] += span.records
-        bounds[span.contig] += [span.first, span.last + 1]
-    largest = dict(records.most_common(_MOST_CONTIGS))
-    ranges = {name: (min(bounds[name]), max(bounds[name])) for name in records if name in largest}
-    counts = {name: np.zeros(_BINS) for name in ranges}
-    for member in archive.members:
-        for entry in member.blocks:
-            if any(span.contig in counts for span in entry.spans):
-                with archive.decoding(member, entry):
-                    variants = BlockDecoder(archive.read_block(member, entry)).variants
-                codes, names = variants.chrom.factorize()
-                for code, name in enumerate(map(as_text, names)):
-                    if name in counts:
-                        first, last = ranges[name]
-                        shares = (variants.pos[codes == code] - first) / (last - first)
-                        counts[name] += np.histogram(shares, _BINS, (0, 1))[0]
-    labels = []
-    for row, (name, (first, last)) in enumerate(ranges.items()):
-        heights = 0.85 * counts[name] / max(counts[name].max(), 1)
-        axes.stairs(heights - row, np.linspace(0, 100, _BINS + 1), baseline=-row, fill=True)
-        peak = counts[name].max() * _BINS * 1000 / (last - first)
-        labels.append(f"{_label(name)}:{first:,}-{last - 1:,} (up to {peak:,.3g}/kb)")
-    axes.set_yticks([0.4 - row for row in range(len(labels))], labels, size=8)
-    axes.set(title="Variant density", xlabel="% of the range that has records", xlim=(0, 100))
-
-
-def plot_size_and_speed(
-    points: Sequence[tuple[str, float, int]], title: str, path: Path, *, force: bool
-) -> None:
-    """Each point is a name, its seconds to pack, and its bytes."""
-    figure = _figure(7, 4.5)
-    axes = figure.subplots()
-    for name, seconds, size in points:
-        axes.scatter(seconds, size, s=50)
-        axes.annotate(name, (seconds, size), xytext=(6, 4), textcoords="offset points")
-    axes.set(xscale="log", yscale="log", xlabel="seconds to pack", ylabel="bytes", title=title)
-    axes.margins(0.2)
-    axes.grid(True, "both", alpha=0.2)
-    _save(figure, path, force)
+    with style.context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure((11, height), layout="constrained")
+        figure.suptitle(title, fontweight="bold")
+        yield figure
+        with atomic_output(path, force=force) as file:
+            figure.savefig(file, format=path.suffix[1:].lower(), dpi=110)
 
 
 def _label(name: str) -> str:
-    """A stored name as plain text: matplotlib would read dollar signs as a formula."""
-    return name[:40].encode("unicode_escape").decode().replace("$", r"\$")
+    shown = "".join(letter if letter.isprintable() else "?" for letter in name)
+    return shown if len(shown) <= _LONGEST_LABEL else f"{shown[: _LONGEST_LABEL - 1]}…"
 
 
-def _figure(width: float, height: float) -> "Figure":
-    from matplotlib.figure import Figure
+def plot_archive(archive: Archive, path: Path, *, force: bool = False) -> None:
+    """The largest streams, and the density of records along the contigs that have the most."""
+    check_plot(path, force=force, inputs=[archive.path])
+    densities = _densities(archive)
+    title = f"{_label(archive.path.name)}: {archive.commit.length:,} bytes"
+    with _figure(path, force, title, max(4.5, 1 + 0.55 * len(densities))) as figure:
+        left, right = figure.subfigures(1, 2, width_ratios=[2, 3])
+        _draw_streams(left.add_subplot(), stream_sizes(archive))
+        right.suptitle("Records per kb along each contig" if densities else "No records")
+        for row, (contig, density) in enumerate(densities.items(), 1):
+            _draw_density(right.add_subplot(len(densities), 1, row), contig, density)
 
-    return Figure((width, height), dpi=110, layout="constrained")
+
+def _draw_streams(axes: "Axes", sizes: dict[str, int]) -> None:
+    from matplotlib.ticker import EngFormatter
+
+    streams, total = list(sizes.items()), sum(sizes.values())
+    if len(rest := streams[_MOST_STREAMS:]) > 1:
+        streams[_MOST_STREAMS:] = [(f"{len(rest):,} others", sum(size for _, size in rest))]
+    bars = axes.barh(range(len(streams)), [size for _, size in streams], color=_BLUE)
+    axes.bar_label(bars, [f"{size / total:.1%}" for _, size in streams], padding=3)
+    axes.set_yticks(range(len(streams)), [_label(name) for name, _ in streams])
+    axes.invert_yaxis()
+    axes.margins(x=0.2)
+    axes.locator_params(axis="x", nbins=4)
+    axes.xaxis.set_major_formatter(EngFormatter("B"))
+    axes.set_title("Where the bytes go")
 
 
-def _save(figure: "Figure", path: Path, force: bool) -> None:
-    with atomic_output(path, force=force) as file:
-        figure.savefig(file, format=path.suffix[1:].lower())
+def _draw_density(axes: "Axes", contig: str, density: Density) -> None:
+    from matplotlib.ticker import EngFormatter
+
+    per_kb = 1000 * density.counts / np.diff(density.edges)
+    axes.stairs(per_kb, density.edges, fill=True, color=_BLUE)
+    axes.set_ylabel(_label(contig), rotation=0, ha="right", va="center")
+    axes.margins(x=0)
+    axes.locator_params(axis="x", nbins=6)
+    axes.tick_params(labelsize=8)
+    axes.xaxis.set_major_formatter(EngFormatter("b"))
+
+
+def _densities(archive: Archive) -> dict[str, Density]:
+    entries = [(member, entry) for member in archive.members for entry in member.blocks]
+    records: Counter[str] = Counter()
+    extents: dict[str, tuple[int, int]] = {}
+    for span in (span for _, entry in entries for span in entry.spans):
+        records[span.contig] += span.records
+        first, last = extents.get(span.contig, (span.first, span.last))
+        extents[span.contig] = min(first, span.first), max(last, span.last)
+    shown = dict(records.most_common(_MOST_CONTIGS))
+    densities = {
+        # The least width keeps the edges apart as floats.
+        contig: Density(
+            np.linspace(first, max(last + 1, first + _BINS + (first >> 32)), _BINS + 1),
+            np.zeros(_BINS, np.int64),
+        )
+        for contig, (first, last) in extents.items()
+        if contig in shown
+    }
+    for member, entry in entries:
+        if any(span.contig in shown for span in entry.spans):
+            with archive.decoding(member, entry):
+                variants = BlockDecoder(archive.read_block(member, entry)).variants
+            codes, names = variants.chrom.factorize()
+            for code, contig in enumerate(map(as_text, names)):
+                if contig in shown:
+                    edges, counts = densities[contig]
+                    counts += np.histogram(variants.pos[codes == code], edges)[0]
+    return densities
+
+
+def plot_size_and_speed(points: Sequence[Point], title: str, path: Path, *, force: bool) -> None:
+    from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
+
+    with _figure(path, force, f"{title} (lower left is better)", 4.6) as figure:
+        packing, unpacking = figure.subplots(1, 2, sharey=True)
+        # Sizes may lie too close for labels beside the points, so each has a shape of its own.
+        for point, marker in zip(points, "osD^vPX*", strict=False):
+            label = f"{point.name}: {EngFormatter('B', 1)(point.size)}"
+            packing.scatter(point.pack_seconds, point.size, 80, marker=marker, label=label)
+            unpacking.scatter(point.unpack_seconds, point.size, 80, marker=marker)
+        for axes, job in ((packing, "pack"), (unpacking, "unpack")):
+            axes.set(xscale="log", yscale="log", xlabel=f"seconds to {job}")
+            axes.margins(0.12)
+            axes.grid(alpha=0.3)
+            for axis, formatter in ((axes.xaxis, "{x:g}"), (axes.yaxis, EngFormatter("B"))):
+                axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+                axis.set_major_formatter(formatter)
+                axis.set_minor_formatter(NullFormatter())
+        figure.legend(loc="outside right center", frameon=False)

@@ -33,8 +33,20 @@ _NOTES = {
 
 
 class Haplotype(NamedTuple):
-    name: bytes
+    sample: str
+    label: str  # its number, or "iupac"
+    place: str
     lines: Iterator[memoryview]  # to be read before the next haplotype is asked for
+
+    @property
+    def title(self) -> bytes:
+        name = as_bytes(f"{self.sample}#{self.label}#{self.place}")
+        return b">%b\n" % _UNSAFE_IN_NAMES.sub(_escaped, name)
+
+    def text(self) -> Iterator[bytes | memoryview]:
+        """The FASTA record, in pieces that are each valid until the next."""
+        yield self.title
+        yield from self.lines
 
 
 def parse_haplotype(text: str) -> int | str:
@@ -115,8 +127,7 @@ class Haplotypes:
         stretch = Stretch(table, self._reference, region)
         for sample, name in enumerate(self._selection.samples):
             for label in self._plans(stretch, region.contig, sample):
-                title = as_bytes(f"{name}#{label}#{stretch.name}")
-                yield Haplotype(_UNSAFE_IN_NAMES.sub(_escaped, title), stretch.lines(buffer))
+                yield Haplotype(name, label, stretch.name, stretch.lines(buffer))
         self._counts["overlapping"] += stretch.window.overlapping
         self._counts["symbolic"] += stretch.window.without_sequence
 

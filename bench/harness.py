@@ -12,8 +12,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from vcfarc.archive.atomic import atomic_output
-from vcfarc.parallel import Executor
-from vcfarc.vcf.bgzf import BgzfWriter
 
 ROOT = Path(__file__).resolve().parent.parent
 DATA = ROOT.parent / "shared" / "data"
@@ -101,18 +99,4 @@ def long_archive(work: Path) -> Path:
     """Packed anew each time, so that it is always this version's."""
     path = work / "long.vcfarc"
     shell(f"{VCFARC} pack --quiet --force {long_cohort(work)} -o {path}")
-    return path
-
-
-def simulated_cohort(
-    work: Path, samples: int, length: int, most_records: int | None = None
-) -> Path:
-    path = work / f"simulated-{samples}-{length}.vcf.gz"
-    if not path.exists():
-        from fixtures.simulate import write_cohort
-
-        with atomic_output(path) as file:
-            writer = BgzfWriter(file, Executor())
-            write_cohort(writer, "1", samples, length, seed=1, most_records=most_records)
-            writer.finish()
     return path

@@ -50,7 +50,7 @@ class BlockLimits:
 
     @classmethod
     def default(cls, best: bool) -> "BlockLimits":
-        lines = os.environ.get("VCFARC_BLOCK_RECORDS", "131072" if best else "32768")
+        lines = os.environ.get("VCFARC_BLOCK_RECORDS", "65536" if best else "32768")
         if not lines.isdecimal() or not 1 <= int(lines) <= MAX_BLOCK_LINES:
             raise UsageError(f"VCFARC_BLOCK_RECORDS must be from 1 to {MAX_BLOCK_LINES}")
         return cls(int(lines), (32 if best else 8) << 20)

@@ -17,7 +17,7 @@ cdef enum:
     INPUTS = CONTEXTS + 1
     MIN_ORDERING_COUNT = 4
     # Deep inside a long match a change is so unlikely that one counter serves as well as a mix.
-    SURE_ODDS = 6000
+    SURE_ODDS = 1500
     PRIOR = 32
     LEARNING_RATE = 6
 
@@ -93,10 +93,6 @@ cdef class Mixer:
     cdef inline int code_change(self, uint32_t* contexts, int weight_set, int change) noexcept nogil:
         cdef Counts* first = &self.model.counts[0][contexts[0]]
         cdef uint32_t stays = 16 * first.stays + 6, changes = 16 * first.changes + 6, mixed
-        if stays > SURE_ODDS * changes:
-            change = code_bit(&self.coder, max((changes << 16) // stays, 1), change)
-            count(first, change)
-            return change
         # The other contexts start from the first one's odds, worth PRIOR sixteenths of an event.
         cdef uint32_t prior_stays = max(PRIOR * stays // changes, <uint32_t>PRIOR)
         cdef uint32_t prior_changes = max(PRIOR * changes // stays, <uint32_t>PRIOR)
@@ -125,37 +121,45 @@ cdef class Mixer:
     cdef int64_t code_bits(self, uint64_t* row, int frequency) noexcept nogil:
         """Each bit as a change from the one above it. Returns how many are set."""
         cdef uint32_t contexts[CONTEXTS]
-        cdef uint32_t index, length, shortest = 0xFFFFFFFF, history, other_history = 0, above = 0
+        cdef uint32_t index, length, shortest = 0xFFFFFFFF, history, other_history = 0, above, chance
+        cdef Counts* first
         cdef int64_t position, run = 0, ones = 0, other_run = 0, changes = 0
+        cdef int64_t sixteenth = (<int64_t>16 << 32) // self.haplotypes
         cdef int bit = 0, change, match, below, run_class, new_low, low, share, differing
         for position in range(self.haplotypes):
             index = self.order[position].index
             length = self.now - self.order[position].match_start
             match, run_class = fine_log(length), min(log2(run + 1), 15)
-            below = fine_log(self.now - self.order[position + 1].match_start) >> 1
             new_low = length < shortest
-            low = fine_log(min(shortest, self.now)) >> 1
-            history = self.histories[index]
-            differing = log2(2 * (history ^ other_history) + 1)
-            share = min(log2(2 * ones + 1), 15)
             contexts[0] = (((bit * 32 + match) * 2 + new_low) * 16 + frequency) * 8 + (run_class >> 1)
-            contexts[1] = (((bit * 16 + (match >> 1)) * 16 + below) * 16 + run_class) * 4 + (frequency >> 2)
-            contexts[2] = (((bit * 16 + frequency) * 16 + share) * 16 + 16 * position // self.haplotypes) * 2 + new_low
-            contexts[3] = (((bit * 16 + low) * 16 + (match >> 1)) * 16 + run_class) * 4 + min(log2(other_run + 1) >> 1, 3)
-            contexts[4] = ((bit * 16 + min(log2(changes + 1), 15)) * 16 + run_class) * 64 + 4 * frequency + (match >> 3)
-            contexts[5] = (((bit * 17 + differing) * 17 + log2(2 * (history ^ above) + 1)) * 8 + (run_class >> 1)) * 4 + (frequency >> 2)
-            contexts[6] = (((bit * 16 + (self.surprises[index] >> 4)) * 16 + (match >> 1)) * 8 + (frequency >> 1)) * 8 + min(run, 7)
-            change = self.code_change(
-                contexts, frequency * 4 + bit * 2 + new_low, (row[index >> 6] >> (index & 63) & 1) ^ bit
-            )
+            first = &self.model.counts[0][contexts[0]]
+            change = (row[index >> 6] >> (index & 63) & 1) ^ bit
+            if first.stays > SURE_ODDS * first.changes + SURE_ODDS // 2:
+                chance = (16 * first.changes + 6 << 12) // first.stays
+                change = code_bit(&self.coder, max(chance, 1), change)
+                count(first, change)
+            else:
+                above = self.histories[self.order[max(position - 1, 0)].index]
+                below = fine_log(self.now - self.order[position + 1].match_start) >> 1
+                low = fine_log(min(shortest, self.now)) >> 1
+                history = self.histories[index]
+                differing = log2(2 * (history ^ other_history) + 1)
+                share = min(log2(2 * ones + 1), 15)
+                contexts[1] = (((bit * 16 + (match >> 1)) * 16 + below) * 16 + run_class) * 4 + (frequency >> 2)
+                contexts[2] = (((bit * 16 + frequency) * 16 + share) * 16 + (position * sixteenth >> 32)) * 2 + new_low
+                contexts[3] = (((bit * 16 + low) * 16 + (match >> 1)) * 16 + run_class) * 4 + min(log2(other_run + 1) >> 1, 3)
+                contexts[4] = ((bit * 16 + min(log2(changes + 1), 15)) * 16 + run_class) * 64 + 4 * frequency + (match >> 3)
+                contexts[5] = (((bit * 17 + differing) * 17 + log2(2 * (history ^ above) + 1)) * 8 + (run_class >> 1)) * 4 + (frequency >> 2)
+                contexts[6] = (((bit * 16 + (self.surprises[index] >> 4)) * 16 + (match >> 1)) * 8 + (frequency >> 1)) * 8 + min(run, 7)
+                change = self.code_change(contexts, frequency * 4 + bit * 2 + new_low, change)
             run += 1
             shortest = min(shortest, length)
             if change:
                 bit ^= 1
-                other_run, other_history, run, shortest = run, above, 0, 0xFFFFFFFF
+                other_run, run, shortest = run, 0, 0xFFFFFFFF
+                other_history = self.histories[self.order[max(position - 1, 0)].index]
                 changes += 1
                 self.surprises[index] += (255 - self.surprises[index]) >> 2
-            above = history
             ones += bit
             if self.coder.decoding:
                 row[index >> 6] |= <uint64_t>bit << (index & 63)

@@ -2,28 +2,52 @@
 
 import json
 
-from support import FIXTURES, run
+import pytest
+from support import FIXTURES, data_path, run
 
-COHORT, REFERENCE = FIXTURES / "cohort" / "chr21.vcf.gz", FIXTURES / "reference.fa.gz"
+REFERENCE = ("--reference", FIXTURES / "reference.fa.gz")
 
 
-def test_every_codec_gives_the_same_collection_back(tmp_path):
-    run("pack", COHORT, cwd=tmp_path)
-    choice = ["--reference", REFERENCE, "-r", "21:1001-60000", "-s", "HG00173,HG00101"]
-    found = json.loads(run("compare", *choice, "--json", "--plot", "a.svg", cwd=tmp_path).stdout)
-    lines = run("extract", *choice, cwd=tmp_path).stdout.splitlines()
-    assert found["haplotypes"] == 4
-    assert found["bases"] == sum(len(line) for line in lines if not line.startswith(b">"))
+@pytest.fixture
+def folder(tmp_path):
+    run("pack", *sorted(FIXTURES.glob("cohort/*.vcf.gz")), cwd=tmp_path)
+    return tmp_path
+
+
+def test_real_haplotypes_under_every_codec(tmp_path):
+    run("pack", data_path("cohorts/1kg3_chr20_300.vcf.gz"), cwd=tmp_path)
+    reference = data_path("references/chr20.fa.gz")
+    options = ["--reference", reference, "--first=50", "-r20:1000001-1999900", "--json"]
+    found = json.loads(run("compare", *options, cwd=tmp_path).stdout)
     codecs = {codec["name"]: codec for codec in found["codecs"]}
+    assert found["haplotypes"] == 100
     assert list(codecs) == ["tgc", "pbwt", "odi", "fresco", "nrgc", "multi", "zstd"]
     assert all(codec["exact"] for codec in codecs.values())
-    assert codecs["multi"]["bytes"] < codecs["zstd"]["bytes"] / 5
-    assert "fresco" in (tmp_path / "a.svg").read_text()
+    assert codecs["odi"]["bytes"] <= 1.15 * codecs["fresco"]["bytes"]
+    assert codecs["odi"]["indexed_fraction"] < 0.1
+    assert codecs["multi"]["bytes"] < 40_917
 
 
-def test_plot_shows_stored_names_as_text(tmp_path):
-    header = b"#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\n"
-    run("pack", "-", cwd=tmp_path, input=header + b"$x^$\xe9\t5\t.\tA\tC\t.\t.\t.\n")
-    run("info", "--plot", "a.svg", cwd=tmp_path)
-    assert ":5-5" in (tmp_path / "a.svg").read_text()
-    assert b".png" in run("info", "--plot", "a.bmp", cwd=tmp_path, code=2).stderr
+def test_table_and_plot_of_two_regions(folder):
+    query = [*REFERENCE, "-sHG00173,HG00100", "--chr=21", "-r20:500-9000"]
+    lines = run("extract", *query, cwd=folder).stdout.splitlines()
+    bases = sum(len(line) for line in lines if not line.startswith(b">"))
+    table = run("compare", *query, "--plot=p.svg", cwd=folder).stdout.decode()
+    assert table.startswith(f"4 haplotypes, {bases:,} bases") and table.count(" yes\n") == 7
+    assert "fresco" in (folder / "p.svg").read_text()
+
+
+def test_refusals(folder):
+    assert b"--first" in run("compare", *REFERENCE, "--first=1", "-sx", cwd=folder, code=2).stderr
+    assert b".png" in run("compare", *REFERENCE, "--plot=p.doc", cwd=folder, code=2).stderr
+    assert b"has a variant" in run("compare", *REFERENCE, "-r21:1-2", cwd=folder, code=1).stderr
+
+
+def test_the_archive_plot_shows_names_as_text(tmp_path):
+    columns = "#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\n"
+    records = "".join(f"{name}\t{10**17}\t.\tA\tC\t.\t.\t.\n" for name in ("$\\x$", "a\x1bb"))
+    for text, expected in ((columns, ["No records"]), (columns + records, ["$\\x$", "a?b", "POS"])):
+        run("pack", "-", "--force", input=text.encode(), cwd=tmp_path)
+        assert not run("info", "--plot=p.svg", "--force", cwd=tmp_path).stderr
+        assert all(word in (tmp_path / "p.svg").read_text() for word in expected)
+    assert b"already exists" in run("info", "--plot=p.svg", cwd=tmp_path, code=1).stderr

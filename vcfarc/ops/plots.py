@@ -83,7 +83,8 @@ def plot_archive(archive: Archive, path: Path, *, force: bool = False) -> None:
     densities = _densities(archive)
     title = f"{_label(archive.path.name)}: {archive.commit.length:,} bytes"
     with _figure(path, force, title, max(4.5, 1 + 0.55 * len(densities))) as figure:
-        left, right = figure.subfigures(1, 2, width_ratios=[2, 3])
+        grid = figure.add_gridspec(1, 2, width_ratios=[2, 3])
+        left, right = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
         _draw_streams(left.add_subplot(), stream_sizes(archive))
         right.suptitle("Records per kb along each contig" if densities else "No records")
         for row, (contig, density) in enumerate(densities.items(), 1):

@@ -98,7 +98,8 @@ class Haplotypes:
 
     def _passes(self, regions: Sequence[Region]) -> Iterator[list[Region]]:
         group: list[Region] = []
-        contigs, records = set(), 0
+        contigs: set[str] = set()
+        records = 0
         for region in regions:
             if region.contig not in contigs:
                 if group and records + self._records[region.contig] > _RECORDS_A_PASS:

@@ -11,7 +11,8 @@ import pytest
 ROOT = Path(__file__).resolve().parent.parent
 FIXTURES = ROOT / "fixtures"
 DATA = ROOT.parent / "shared" / "data"
-COMMAND = [sys.executable, "-m", "vcfarc"]
+# No bytecode is written: under a limit on file size it would be cut off, and break later runs.
+COMMAND = [sys.executable, "-B", "-m", "vcfarc"]
 
 
 def run(*args, cwd=None, input=None, env=None, code=0):

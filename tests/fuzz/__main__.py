@@ -17,8 +17,11 @@ HANG_SECONDS = 120
 def fuzz(name, seconds, seed, folder):
     target, last = targets()[name], folder / f"{name}.input"
     stop, runs = time.monotonic() + seconds, 0
+    # Emptying the file for each input would make the file system flush it each time.
+    kept = os.open(last, os.O_WRONLY | os.O_CREAT)
     for data in inputs(target, seed):
-        last.write_bytes(data)
+        os.pwrite(kept, data, 0)
+        os.ftruncate(kept, len(data))
         faulthandler.dump_traceback_later(HANG_SECONDS, exit=True)
         accepts(target, data)
         runs += 1

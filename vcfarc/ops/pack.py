@@ -11,6 +11,7 @@ from vcfarc.archive.writer import ArchiveWriter, create_archive
 from vcfarc.block import Block
 from vcfarc.codecs.blocks import Method
 from vcfarc.errors import InputError, UsageError, warn
+from vcfarc.limits import MAX_CONTIGS
 from vcfarc.ops import pack_cluster
 from vcfarc.ops.coding import Packed, Recipe, pack_blocks, pack_runs
 from vcfarc.parallel import Executor, Progress, no_progress, open_executor
@@ -185,5 +186,7 @@ def _store(writer: ArchiveWriter, blocks: Iterable[Packed], report: PackReport, 
         report.text_bytes += packed.coded.text_bytes
         report.records += sum(span.records for span in packed.spans)
         report.contigs.update(dict.fromkeys(span.contig for span in packed.spans))
+        if len(report.contigs) > MAX_CONTIGS:
+            raise InputError(f"more than the limit of {MAX_CONTIGS:,} contigs")
     if malformed:
         warn(f"{path}: {malformed:,} malformed lines are kept as they are; queries skip them")

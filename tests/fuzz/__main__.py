@@ -53,4 +53,5 @@ def main():
     return f"findings in {options.findings}: {', '.join(failed)}" if failed else None
 
 
-sys.exit(main())
+if __name__ == "__main__":
+    sys.exit(main())

@@ -41,6 +41,6 @@ def sections(work: Path) -> list[Section]:
     method = (
         "Bytes of the whole archive, each file packed alone with `pack --verify`. In brackets is "
         "the ratio to the smallest of bgzip, BCF, zstd, xz, bzip2, xSqueezeIt, GSC, VCFShark and "
-        "GTShark on that file."
+        "GTShark on that file. Their sizes are recorded from their own builds, not run here."
     )
     return [Section("Sizes", method, ["file", "best peer", "its bytes", *METHODS], rows)]

@@ -55,7 +55,7 @@ def check_plot(path: Path, *, force: bool, inputs: Sequence[Path] = ()) -> None:
         raise UsageError(f"{path}: a plot's name must end in one of {', '.join(_FORMATS)}")
     check_output(path, force=force, inputs=inputs)
     if importlib.util.find_spec("matplotlib") is None:
-        raise OutputError(f"{path}: plots need matplotlib: pip install 'vcfarc[plot]'")
+        raise OutputError(f"{path}: plots need matplotlib: install vcfarc's extra `plot`")
 
 
 @contextlib.contextmanager

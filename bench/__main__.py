@@ -46,7 +46,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("topics", nargs="*", metavar="TOPIC", help=", ".join(TOPICS))
     parser.add_argument("--work", type=Path, default=ROOT / "build" / "bench")
-    parser.add_argument("--write", action="store_true", help="rewrite the page with these topics")
+    parser.add_argument(
+        "--write", action="store_true", help="rewrite the page from the results in --work"
+    )
     arguments = parser.parse_args()
     if not DATA.is_dir():
         parser.error(f"the real data is not in {DATA}")
@@ -58,7 +60,8 @@ def main() -> None:
         (work / f"{topic}.md").write_text(text)
         print(text, flush=True)
     if arguments.write or not arguments.topics:
-        pages = [(work / f"{topic}.md").read_text() for topic in TOPICS]
+        results = (work / f"{topic}.md" for topic in TOPICS)
+        pages = [result.read_text() for result in results if result.exists()]
         (ROOT / "docs" / "benchmarks.md").write_text("\n".join([introduction(), *pages]))
 
 

@@ -17,7 +17,7 @@ test: $(VENV)/built
 	$(BIN)/pytest -n auto
 
 # Builds the sdist and from it the wheel, then runs the demo on the wheel in a new environment.
-wheel: $(VENV)/installed
+wheel: $(VENV)/built
 	rm -rf dist && $(BIN)/python -m build
 	work=$$(mktemp -d) && trap 'rm -rf "$$work"' EXIT && cd "$$work" && \
 	  $(PYTHON) -m venv env && env/bin/pip install --quiet "$(CURDIR)"/dist/*.whl && \
@@ -26,7 +26,7 @@ wheel: $(VENV)/installed
 bench: $(VENV)/built
 	$(BIN)/python -m bench
 
-fuzz: $(VENV)/installed
+fuzz: $(VENV)/built
 	CFLAGS="-fsanitize=address,undefined -fno-sanitize-recover=all" VCFARC_FLAGS="-O1 -g" \
 	  $(BIN)/python setup.py --quiet build --build-base build/fuzz --build-lib build/fuzz/lib
 	LD_PRELOAD="$$(cc -print-file-name=libasan.so) $$(cc -print-file-name=libstdc++.so)" \
@@ -37,11 +37,7 @@ clean:
 	rm -rf build dist $(VENV) vcfarc.egg-info
 	find vcfarc -name '*.so' -delete
 
-$(VENV)/installed: pyproject.toml
+$(VENV)/built: pyproject.toml setup.py $(KERNELS)
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --editable ".[dev]"
-	touch $@ $(VENV)/built
-
-$(VENV)/built: $(KERNELS) setup.py | $(VENV)/installed
-	$(BIN)/python setup.py --quiet build_ext --inplace
 	touch $@

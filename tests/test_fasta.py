@@ -68,7 +68,11 @@ def test_real_haplotypes_equal_bcftools(tmp_path, name, fasta, region, codec):
     (tmp_path / "part.fa").write_text(f">{region}\n{bases[start - 1 : stop].upper()}\n")
     names = bcftools("query", "-l", source).decode().split()
     chosen = ",".join(random.Random(1).sample(names, 2 if name == "gatk_human" else 8))
-    bcftools("view", "-s", chosen, "-e", 'ALT~"[<*]"', "-Oz", "-o", vcf, source)
+    # bcftools chooses no samples on a contig that the header lacks.
+    declared = tmp_path / "declared.vcf"
+    line = f"##contig=<ID={contig}>\n#CHROM".encode()
+    declared.write_bytes(gzip.decompress(source.read_bytes()).replace(b"#CHROM", line, 1))
+    bcftools("view", "-s", chosen, "-e", 'ALT~"[<*]"', "-Oz", "-o", vcf, declared)
     bcftools("index", vcf)
     run("pack", vcf, "--codec", codec, cwd=tmp_path, env={"VCFARC_BLOCK_RECORDS": "700"})
     found = sequences(run("extract", "-r", region, "--reference=whole.fa", cwd=tmp_path).stdout)

@@ -142,9 +142,10 @@ cdef class Window:
 
     cdef void rearrange(self, const Edit* edit) noexcept nogil:
         cdef int64_t first = edit.start + 1, end = min(edit.stop, self.origin + self.bases.shape[0])
-        cdef int64_t inside = max(first, self.start), copy
+        cdef int64_t inside = max(first, self.start), mirrored, copy
         if edit.kind == INVERT:
-            self.add(REVERSE, end - 1 - (inside - first) - self.origin, min(end, self.stop) - inside)
+            mirrored = end - 1 - (inside - first)
+            self.add(REVERSE, mirrored - self.origin, min(end, self.stop) - inside)
         elif edit.copies:
             self.keep_until(end)
             if self.start < end <= self.stop:

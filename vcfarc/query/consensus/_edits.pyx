@@ -131,7 +131,9 @@ def make_edits(
     return count
 
 
-def transpose(const uint64_t[:, ::1] bits, const int64_t[::1] edit_of_row, uint8_t[:, ::1] carriers):
+def transpose(
+    const uint64_t[:, ::1] bits, const int64_t[::1] edit_of_row, uint8_t[:, ::1] carriers
+):
     """Set bit e of row h of `carriers` where haplotype h carries edit e."""
     cdef int64_t row, word, haplotype, edit
     cdef uint64_t rest

@@ -3,6 +3,7 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 KERNELS := $(shell find vcfarc -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi' -o -name '*.h')
 FUZZ_SECONDS ?= 600
+FUZZ_TARGETS ?=
 
 .PHONY: demo test wheel bench fuzz clean
 
@@ -30,8 +31,8 @@ fuzz: $(VENV)/built
 	CFLAGS="-fsanitize=address,undefined -fno-sanitize-recover=all" VCFARC_FLAGS="-O1 -g" \
 	  $(BIN)/python setup.py --quiet build --build-base build/fuzz --build-lib build/fuzz/lib
 	LD_PRELOAD="$$(cc -print-file-name=libasan.so) $$(cc -print-file-name=libstdc++.so)" \
-	  ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 PYTHONMALLOC=malloc \
-	  PYTHONPATH=build/fuzz/lib:tests $(BIN)/python -P -m fuzz --seconds $(FUZZ_SECONDS)
+	  ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:quarantine_size_mb=32 PYTHONMALLOC=malloc \
+	  OPENBLAS_NUM_THREADS=1 PYTHONPATH=build/fuzz/lib:tests $(BIN)/python -P -m fuzz --seconds $(FUZZ_SECONDS) $(FUZZ_TARGETS)
 
 clean:
 	rm -rf build dist $(VENV) vcfarc.egg-info

@@ -11,6 +11,6 @@ TARGETS = targets()
 @pytest.mark.parametrize("name", TARGETS)
 def test_mutated_input_is_taken_or_refused_with_our_own_error(name):
     target = TARGETS[name]
-    assert any(accepts(target, seed) for seed in target[0]())
+    assert all(accepts(target, seed) for seed in target[0]())
     for data in islice(inputs(target, seed=1), 60):
         accepts(target, data)

@@ -16,8 +16,21 @@ def targets():
     for module in pkgutil.iter_modules(__path__):
         if not module.name.startswith("_"):
             listed = getattr(importlib.import_module(f"{__name__}.{module.name}"), "TARGETS", {})
-            found.update({f"{module.name}.{name}": target for name, target in listed.items()})
+            found.update(listed)
     return found
+
+
+def one_of(*parts):
+    """One target for several small parsers: an input's first byte picks the parser."""
+
+    def seeds():
+        return [bytes([n]) + seed for n, (own_seeds, _) in enumerate(parts) for seed in own_seeds()]
+
+    def run(data):
+        if data:
+            parts[data[0] % len(parts)][1](data[1:])
+
+    return seeds, run
 
 
 def mutate(seeds, rng):

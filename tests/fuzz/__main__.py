@@ -3,6 +3,7 @@
 import argparse
 import faulthandler
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -16,25 +17,27 @@ HANG_SECONDS = 120
 
 def fuzz(name, seconds, seed, folder):
     target, last = targets()[name], folder / f"{name}.input"
-    stop, runs = time.monotonic() + seconds, 0
+    # Both clocks are CPU time, so that a busy machine neither shortens a run nor fakes a hang.
+    stop, runs = time.process_time() + seconds, 0
+    faulthandler.register(signal.SIGPROF, chain=True)
     # Emptying the file for each input would make the file system flush it each time.
     kept = os.open(last, os.O_WRONLY | os.O_CREAT)
     for data in inputs(target, seed):
         os.pwrite(kept, data, 0)
         os.ftruncate(kept, len(data))
-        faulthandler.dump_traceback_later(HANG_SECONDS, exit=True)
+        signal.setitimer(signal.ITIMER_PROF, HANG_SECONDS)
         accepts(target, data)
         runs += 1
-        if time.monotonic() > stop:
+        if time.process_time() > stop:
             break
     last.unlink()
-    print(f"{name}: {runs} inputs, {time.process_time():.0f} CPU seconds, no finding")
+    print(f"{name}: {runs} inputs, {time.process_time():.0f} CPU seconds, no finding", flush=True)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*")
-    parser.add_argument("--seconds", type=float, default=600, help="for each target")
+    parser.add_argument("--seconds", type=float, default=600, help="of CPU time, for each target")
     parser.add_argument("--seed", type=int, default=int(time.time()))
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     parser.add_argument("--findings", type=Path, default=Path("build/findings"))

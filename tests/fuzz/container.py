@@ -4,6 +4,7 @@ import io
 import tempfile
 from pathlib import Path
 
+from fuzz import one_of
 from vcfarc.archive.check import check_container
 from vcfarc.archive.commit import FIRST_FRAME, FORMAT_VERSION, MAGIC, Commit
 from vcfarc.archive.frames import CHECKSUM_BYTES, preamble, sealed, write_frame
@@ -76,4 +77,4 @@ def recover(data):
         salvage(Path(file.name), None, io.BytesIO(), threads=1)
 
 
-TARGETS = {"read": (seeds, read), "salvage": (seeds, recover)}
+TARGETS = {"container": one_of((seeds, read), (seeds, recover))}

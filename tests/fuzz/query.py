@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 
+from fuzz import one_of
 from vcfarc.archive.catalog import Member
 from vcfarc.query.interleave import Part
 from vcfarc.query.merge import Merger
@@ -62,13 +63,15 @@ def merging(data):
             render_bytes(merged)
 
 
+DECLARATIONS = b'##INFO=<ID=X,Number=1,Type=Float,Description="a\\",b">\n##INFO=<ID=X,Number=A>'
 TARGETS = {
-    "regions": (lambda: [b"chr1:1,000-2,000,2:5-", b"HLA-A*01:01:7", b"a,b:-9", b"chrM"], regions),
-    "bed": (lambda: [b"track x\n# c\n1\t0\t10\tname\nchrM 4 9\nother\t1\t2\n"], bed),
-    "declarations": (
-        lambda: [b'##INFO=<ID=X,Number=1,Type=Float,Description="a\\",b">\n##INFO=<ID=X,Number=A>'],
-        header_lines,
+    "regions": one_of(
+        (lambda: [b"chr1:1,000-2,000,2:5-", b"HLA-A*01:01:7", b"a,b:-9", b"chrM"], regions),
+        (lambda: [b"track x\n# c\n1\t0\t10\tname\nchrM 4 9\nother\t1\t2\n"], bed),
     ),
-    "info_editing": (lambda: [RECORDS], info_editing),
-    "merging": (lambda: [RECORDS], merging),
+    "merging": one_of(
+        (lambda: [DECLARATIONS], header_lines),
+        (lambda: [RECORDS], info_editing),
+        (lambda: [RECORDS], merging),
+    ),
 }

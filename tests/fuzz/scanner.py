@@ -4,6 +4,7 @@ import io
 import tempfile
 from pathlib import Path
 
+from fuzz import one_of
 from vcfarc.parallel import Executor
 from vcfarc.vcf.bgzf import BgzfWriter
 from vcfarc.vcf.header import Header
@@ -44,4 +45,4 @@ def read_file(data):
         read_vcf(Path(file.name))
 
 
-TARGETS = {"lines": (lines, scan_and_render), "files": (files, read_file)}
+TARGETS = {"scanner": one_of((lines, scan_and_render), (files, read_file))}

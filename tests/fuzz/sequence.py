@@ -3,6 +3,7 @@
 import io
 import random
 
+from fuzz import one_of
 from vcfarc.codecs.wire import Reader, Writer
 from vcfarc.parallel import Executor
 from vcfarc.sequence import multi
@@ -78,9 +79,10 @@ def contents_seeds():
 
 
 TARGETS = {
-    "fasta_text": (lambda: TEXTS, run_fasta),
-    "fasta_layout": (layout_seeds, run_layout),
+    "fasta": one_of((lambda: TEXTS, run_fasta), (layout_seeds, run_layout)),
     "multi": (multi_seeds, run_multi),
-    "seqarc_batch": (lambda: [_encode_batch(text) for text in TEXTS], _decode_batch),
-    "seqarc_contents": (contents_seeds, Contents.from_bytes),
+    "seqarc": one_of(
+        (lambda: [_encode_batch(text) for text in TEXTS], _decode_batch),
+        (contents_seeds, Contents.from_bytes),
+    ),
 }

@@ -4,6 +4,7 @@ Running out of memory sets `failed` and drops the write, so loops need not check
 """
 
 from cpython.bytes cimport PyBytes_FromStringAndSize
+from cython.view cimport array
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.stdlib cimport free, realloc
 from libc.string cimport memcpy
@@ -79,3 +80,16 @@ cdef inline bytes to_bytes(Buffer* buffer):
     if buffer.failed:
         raise MemoryError
     return PyBytes_FromStringAndSize(<char*>buffer.data, buffer.size)
+
+
+cdef inline object to_array(Buffer* buffer, dtype):
+    """Hands the contents over without a copy, and leaves the buffer empty."""
+    import numpy
+    if buffer.failed:
+        raise MemoryError
+    if buffer.size == 0:
+        return numpy.zeros(0, dtype)
+    cdef array owner = array((buffer.size,), 1, "B", allocate_buffer=False)
+    owner.data, owner.callback_free_data = <char*>buffer.data, free
+    buffer[0] = Buffer(NULL, 0, 0, False)
+    return numpy.frombuffer(owner, dtype)

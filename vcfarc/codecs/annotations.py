@@ -10,7 +10,7 @@ from vcfarc.codecs.sites.columns import read_column, write_column
 from vcfarc.codecs.sites.groups import Groups
 from vcfarc.codecs.sites.numbers import Integers
 from vcfarc.codecs.sites.sources import Sources, TooLargeError
-from vcfarc.codecs.stream import Codec, Stream
+from vcfarc.codecs.stream import Codec, Stream, find_stream
 from vcfarc.codecs.wire import Reader, Writer
 from vcfarc.errors import DamagedArchiveError
 from vcfarc.genotypes import Genotypes, Tally
@@ -41,14 +41,14 @@ def decode(
     stop: int,
 ) -> Annotations:
     """Records 0 to `stop`. `all_genotypes` is called only if a column counts within groups."""
-    if plain.find(streams, "INFO", Codec.INFO_KEYS, Codec.ZSTD).codec == Codec.ZSTD:
-        found = (plain.find(streams, name, Codec.ZSTD) for name in NAMES)
+    if find_stream(streams, "INFO", Codec.INFO_KEYS, Codec.ZSTD).codec == Codec.ZSTD:
+        found = (find_stream(streams, name, Codec.ZSTD) for name in NAMES)
         return Annotations(*(plain.decode(s, len(variants)) for s in found)).take(slice(stop))
     if len(tally.called_alleles) != stop:
         raise DamagedArchiveError("the genotypes do not fit their block")
     sources, rows = _first_sources(variants, tally, all_genotypes, stop), np.arange(stop)
     ids, quals, filters = [
-        read_column(Reader(plain.find(streams, name, Codec.SITE_COLUMN).data), sources, rows)
+        read_column(Reader(find_stream(streams, name, Codec.SITE_COLUMN).data), sources, rows)
         for name in NAMES[:3]
     ]
     return Annotations(ids, quals, filters, info.decode(streams, sources, rows))

@@ -106,3 +106,20 @@ cdef inline void finish_encoder(Coder* coder) noexcept nogil:
     shift_word(coder)
     while coder.output.size and coder.output.data[coder.output.size - 1] == 0:
         coder.output.size -= 1
+
+
+cdef inline uint32_t share_point(Coder* coder, int bits) noexcept nogil:
+    """Where among 2**bits parts a decoder's next symbol lies."""
+    return <uint32_t>min(coder.low // (coder.width >> bits), (<uint64_t>1 << bits) - 1)
+
+
+cdef inline void code_share(Coder* coder, int bits, uint32_t start, uint32_t parts) noexcept nogil:
+    """Code the symbol that has these of 2**bits parts. A decoder finds it by `share_point`."""
+    coder.width >>= bits
+    if coder.decoding:
+        coder.low -= start * coder.width
+    else:
+        raise_low(coder, start * coder.width)
+    coder.width *= parts
+    if coder.width >> 32 == 0:
+        shift_word(coder)

@@ -1,7 +1,10 @@
 """A stream, and the ids that say how one is coded."""
 
+from collections.abc import Mapping
 from enum import IntEnum
 from typing import NamedTuple
+
+from vcfarc.errors import DamagedArchiveError, NewerFormatError
 
 
 class Stream(NamedTuple):
@@ -30,4 +33,15 @@ class Codec(IntEnum):
     INFO_KEYS = 35
 
     FORMAT_KEYS = 64
-    FORMAT_CELLS = 65
+    FORMAT_NIBBLES = 65
+    FORMAT_BITS = 66
+    FORMAT_TEXT = 67
+
+
+def find_stream(streams: Mapping[str, Stream], name: str, *codecs: Codec) -> Stream:
+    """The stream of this name, which must have one of these codecs."""
+    if name not in streams:
+        raise DamagedArchiveError(f"the block has no {name} stream")
+    if streams[name].codec not in codecs:
+        raise NewerFormatError(f"the {name} stream has an unknown codec; upgrade vcfarc")
+    return streams[name]

@@ -11,7 +11,7 @@ from vcfarc.codecs.sites.numbers import Integers
 from vcfarc.codecs.sites.prediction import read_values
 from vcfarc.codecs.sites.sources import Sources
 from vcfarc.codecs.sites.trials import write_values
-from vcfarc.codecs.stream import Codec, Stream
+from vcfarc.codecs.stream import Codec, Stream, find_stream
 from vcfarc.codecs.wire import Reader, Writer
 from vcfarc.errors import DamagedArchiveError
 from vcfarc.limits import MAX_POSITION
@@ -47,7 +47,7 @@ def encode(variants: Variants, *, best: bool) -> list[Stream]:
 
 def decode(streams: Mapping[str, Stream], records: int) -> Variants:
     def reader(name: str, codec: Codec) -> Reader:
-        return Reader(plain.find(streams, name, codec).data)
+        return Reader(find_stream(streams, name, codec).data)
 
     rows = np.arange(records)
     if not records:
@@ -84,7 +84,7 @@ def _encode_alleles(variants: Variants, sources: Sources, rows: Integers) -> Str
 def _decode_alleles(
     streams: Mapping[str, Stream], sources: Sources, rows: Integers
 ) -> tuple[Texts, Texts]:
-    stream = plain.find(streams, "alleles", Codec.ALLELE_TYPES, Codec.ZSTD)
+    stream = find_stream(streams, "alleles", Codec.ALLELE_TYPES, Codec.ZSTD)
     if stream.codec == Codec.ALLELE_TYPES:
         return read_alleles(Reader(stream.data), sources, rows)
     both = plain.decode(stream, 2 * len(rows))

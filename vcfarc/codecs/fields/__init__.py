@@ -6,28 +6,24 @@ import numpy as np
 
 from vcfarc.block import Fields, Variants
 from vcfarc.codecs import general
-from vcfarc.codecs.fields import _cells, _model
-from vcfarc.codecs.fields.plan import Keys, Plan
+from vcfarc.codecs.fields import modelled, plain
+from vcfarc.codecs.fields.plan import Keys, Plan as Plan
 from vcfarc.codecs.fields.recipes import (
-    RECIPES_A_COLUMN,
-    choose_recipes,
-    read_recipes,
-    write_recipes,
+    RECIPES_A_COLUMN as RECIPES_A_COLUMN,
+    choose_recipes as choose_recipes,
+    read_recipes as read_recipes,
+    write_recipes as write_recipes,
 )
 from vcfarc.codecs.sites.text import read_text, write_text
-from vcfarc.codecs.stream import Codec, Stream
+from vcfarc.codecs.stream import Codec, Stream, find_stream
 from vcfarc.codecs.wire import Reader, Writer
-from vcfarc.errors import DamagedArchiveError, NewerFormatError
+from vcfarc.errors import DamagedArchiveError, NewerFormatError as NewerFormatError
 from vcfarc.genotypes import Genotypes
 from vcfarc.limits import MAX_BLOCK_FIELD_BYTES
-from vcfarc.texts import Texts, as_text
+from vcfarc.texts import Texts
 
 _KEYS = "FORMAT"
 _UNMODELLED = "FORMAT/:text"  # no key's name starts with a colon
-# Beyond these the models' state or the items would outgrow the text by far.
-_MAX_COLUMNS = 256
-_MAX_ITEMS = 1 << 27
-_MAX_TABLE_BITS = 20
 
 
 def encode(fields: Fields, variants: Variants, genotypes: Genotypes, *, best: bool) -> list[Stream]:
@@ -44,40 +40,18 @@ def encode(fields: Fields, variants: Variants, genotypes: Genotypes, *, best: bo
     if not has_values.any():
         return streams
 
-    def as_zstd(level: int) -> list[Stream]:
-        text = b"\n".join(fields.values.tolist())
-        return [Stream(_UNMODELLED, Codec.ZSTD, general.compress(text, level))]
-
     keys, values = Keys(texts), fields.values
-    if len(keys.names) > _MAX_COLUMNS or len(values.data) > _MAX_ITEMS // 2:
-        return streams + as_zstd(9)
-    items, templates = _cells.split(
-        values.data,
-        values.offsets,
-        formats,
-        keys.offsets,
-        keys.columns,
-        genotypes.samples,
-        len(keys.names),
-    )
-    if len(items) > _MAX_ITEMS:
-        return streams + as_zstd(9)
-    plan = Plan(keys, formats, has_values, templates, variants, genotypes)
-    recipes = choose_recipes(plan, items, best)
-    table_bits = min(max(len(items).bit_length(), 10), _MAX_TABLE_BITS if best else 16)
-    modelled = []
-    for column, coded in enumerate(_model.encode(plan, items, recipes, table_bits)):
-        out = Writer()
-        out.numbers(table_bits)
-        write_text(out, b"".join(text + b"\t" for text in templates[column]), best=best)
-        write_recipes(out, recipes[column * RECIPES_A_COLUMN :][:RECIPES_A_COLUMN])
-        name = f"{_KEYS}/{as_text(keys.names[column])}"
-        modelled.append(Stream(name, Codec.FORMAT_CELLS, bytes(out.data + coded)))
-    # Only LZ sees whole records that repeat from afar. A quick pass tells whether that matters.
-    size = sum(len(stream.data) for stream in modelled)
-    if len(general.compress(values.data.data, 1)) * 2 < size * 3:
-        modelled = min(modelled, as_zstd(15), key=lambda each: sum(len(s.data) for s in each))
-    return streams + modelled
+
+    def as_text(level: int) -> list[Stream]:
+        return [Stream(_UNMODELLED, Codec.FORMAT_TEXT, plain.encode(values, formats, keys, level))]
+
+    coded = modelled.encode(values, formats, keys, variants, genotypes, best)
+    if coded is None:
+        coded = as_text(9)
+    # Only LZ sees text that repeats from afar. A quick pass tells whether that matters.
+    elif 2 * plain.estimate(values, formats, keys) < 3 * _size(coded):
+        coded = min(coded, as_text(17 if best else 12), key=_size)
+    return streams + coded
 
 
 def decode(
@@ -86,7 +60,7 @@ def decode(
     nothing = Texts.repeat(b"", stop)
     if _KEYS not in streams:
         return Fields(nothing, nothing)
-    head = _open(streams, _KEYS, Codec.FORMAT_KEYS)
+    head = Reader(find_stream(streams, _KEYS, Codec.FORMAT_KEYS).data)
     texts = read_text(head, MAX_BLOCK_FIELD_BYTES).split(b"\n")
     uses = np.zeros(stop, np.int64)
     if coded_uses := head.blob():
@@ -103,37 +77,16 @@ def decode(
     column = distinct.take(formats)
     if not has_values.any():
         return Fields(column, nothing)
-    if _UNMODELLED in streams:
-        text = _open(streams, _UNMODELLED, Codec.ZSTD).rest()
-        lines = general.decompress(text, MAX_BLOCK_FIELD_BYTES).split(b"\n", stop)[:stop]
-        if len(lines) < stop:
-            raise DamagedArchiveError("the FORMAT values end early")
-        return Fields(column, Texts.of(lines))
-
     keys = Keys(texts)
-    if len(keys.names) > _MAX_COLUMNS or has_values.sum() * genotypes.samples > _MAX_ITEMS:
-        raise DamagedArchiveError("the FORMAT values are too many for their model")
-    templates, recipes, coded = [], [], []
-    for name in keys.names:
-        reader = _open(streams, f"{_KEYS}/{as_text(name)}", Codec.FORMAT_CELLS)
-        table_bits = max(reader.number(_MAX_TABLE_BITS), 1)
-        templates.append(read_text(reader, MAX_BLOCK_FIELD_BYTES).split(b"\t")[:-1])
-        recipes.append(read_recipes(reader))
-        coded.append(reader.rest())
-    plan = Plan(keys, formats, has_values, templates, variants, genotypes)
-    items = _model.decode(plan, coded, np.concatenate(recipes), table_bits, _MAX_ITEMS)
-    if items is None or (values := _cells.join(items, plan, MAX_BLOCK_FIELD_BYTES)) is None:
-        raise DamagedArchiveError("the FORMAT values do not decode")
-    return Fields(column, Texts.from_buffers(*values))
+    if _UNMODELLED in streams:
+        text = find_stream(streams, _UNMODELLED, Codec.FORMAT_TEXT).data
+        return Fields(column, plain.decode(Reader(text), formats, keys))
+    return Fields(column, modelled.decode(streams, formats, has_values, keys, variants, genotypes))
 
 
 def _use_type(formats: list[bytes]) -> str:
     return "u1" if len(formats) < 128 else "<u4"
 
 
-def _open(streams: Mapping[str, Stream], name: str, codec: Codec) -> Reader:
-    if name not in streams:
-        raise DamagedArchiveError(f"the block has no {name} stream")
-    if streams[name].codec != codec:
-        raise NewerFormatError(f"the {name} stream has an unknown codec; upgrade vcfarc")
-    return Reader(streams[name].data)
+def _size(streams: list[Stream]) -> int:
+    return sum(len(stream.data) for stream in streams)

@@ -1,18 +1,15 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from vcfarc.codecs.fields.plan import Plan
+from vcfarc.codecs.fields.plan import Keys, Plan
+from vcfarc.texts import Texts
 
 def split(
-    text: NDArray[np.uint8],
-    offsets: NDArray[np.int64],
-    formats: NDArray[np.int32],
-    format_offsets: NDArray[np.int64],
-    format_columns: NDArray[np.int64],
-    samples: int,
-    column_count: int,
-) -> tuple[NDArray[np.int64], list[list[bytes]]]:
-    """The items (each cell's template from 1, then its numbers), and each column's templates."""
+    values: Texts, formats: NDArray[np.int32], keys: Keys, samples: int
+) -> tuple[NDArray[np.int64], NDArray[np.int64], list[list[bytes]]]:
+    """The items, where each record's items start, and each column's templates."""
 
-def join(items: NDArray[np.int64], plan: Plan, most_bytes: int) -> tuple[bytes, bytes] | None:
-    """The text and offsets of items that `_model.decode` gave for this plan; None if too long."""
+def join(
+    items: NDArray[np.int64], plan: Plan, most_bytes: int
+) -> tuple[NDArray[np.uint8], NDArray[np.int64]] | None:
+    """The data and offsets of the records' values, or None if they pass `most_bytes`."""

@@ -4,11 +4,11 @@ A template is the value's text with a digit for each number: one more than its d
 A leading zero stays a "0". So "-0.25,07" is the template "-3,01" with the numbers 25 and 7.
 """
 
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memcmp, memmove, memset
 
 from vcfarc.buffer cimport (
-    Buffer, append_byte, append_int64, print_unsigned, release, reserve, to_bytes,
+    Buffer, append_byte, append_int64, print_unsigned, release, reserve, to_array,
 )
 
 import numpy as np
@@ -47,20 +47,21 @@ cdef const uint8_t* read_cell(
 
 cdef struct Recent:
     int64_t start, size, column, number
+    uint64_t digest
 
 
-def split(
-    const uint8_t[::1] text, const int64_t[::1] offsets, const int32_t[::1] formats,
-    const int64_t[::1] format_offsets, const int64_t[::1] format_columns, int64_t samples,
-    int64_t column_count,
-):
-    cdef list templates = [{} for _ in range(column_count)]
+def split(values, const int32_t[::1] formats, keys, int64_t samples):
+    cdef const uint8_t[::1] text = values.data
+    cdef const int64_t[::1] offsets = values.offsets
+    cdef const int64_t[::1] format_offsets = keys.offsets, format_columns = keys.columns
+    cdef list templates = [{} for _ in keys.names]
     cdef Buffer items = Buffer(NULL, 0, 0, False), seen = Buffer(NULL, 0, 0, False)
     # Most templates are found here, without the GIL that the dictionaries need.
-    cdef int64_t[::1] recent_words = np.full(4 << RECENT_BITS, -1, np.int64)
+    cdef int64_t[::1] recent_words = np.full(5 << RECENT_BITS, -1, np.int64)
     cdef Recent* recent
+    cdef int64_t[::1] starts = np.zeros(formats.shape[0] + 1, np.int64)
     cdef int64_t record, _sample, key, last, column, start, place, i
-    cdef uint32_t digest
+    cdef uint64_t digest
     cdef const uint8_t* cursor
     cdef const uint8_t* stop
     try:
@@ -79,22 +80,28 @@ def split(
                         cursor = read_cell(cursor, stop, c':' if key < last else c'\t', &seen, &items)
                         if items.failed or not reserve(&seen, 1):
                             raise MemoryError
-                        digest = column
+                        digest = 0  # A template of up to eight bytes is its own digest.
                         for i in range(start, seen.size):
-                            digest = (digest + seen.data[i] + 1) * 0x2F0B4C47
-                        recent = <Recent*>&recent_words[0] + (digest >> (32 - RECENT_BITS))
-                        if recent.column == column and recent.size == seen.size - start and (
-                            memcmp(seen.data + recent.start, seen.data + start, recent.size) == 0
+                            digest = (digest << 8 | digest >> 56) + seen.data[i]
+                        recent = <Recent*>&recent_words[0] + (
+                            (digest + (column << 40)) * 0x9E3779B97F4A7C15ULL >> (64 - RECENT_BITS)
+                        )
+                        if recent.digest == digest and recent.column == column and (
+                            recent.size == seen.size - start and (
+                                recent.size <= 8
+                                or memcmp(seen.data + recent.start, seen.data + start, recent.size) == 0
+                            )
                         ):
                             seen.size = start
                         else:
                             with gil:
                                 known = <dict>templates[column]
                                 i = known.setdefault((<char*>seen.data)[start : seen.size], len(known) + 1)
-                            recent[0] = Recent(start, seen.size - start, column, i)
+                            recent[0] = Recent(start, seen.size - start, column, i, digest)
                         (<int64_t*>(items.data + place))[0] = recent.number
                     cursor += cursor < stop
-        return np.frombuffer(to_bytes(&items), np.int64), [list(known) for known in templates]
+                starts[record + 1] = items.size // 8
+        return to_array(&items, np.int64), np.asarray(starts), [list(known) for known in templates]
     finally:
         release(&items)
         release(&seen)
@@ -152,7 +159,7 @@ def join(const int64_t[::1] items, plan, int64_t most_bytes):
                                 out += 1
                         text.size = out - text.data
                 append_int64(&ends, text.size)
-        return to_bytes(&text), to_bytes(&ends)
+        return to_array(&text, np.uint8), to_array(&ends, np.int64)
     finally:
         release(&text)
         release(&ends)

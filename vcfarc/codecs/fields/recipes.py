@@ -1,10 +1,12 @@
 """Chooses by trial how each slot is predicted, and stores the choice."""
 
+import copy
+
 import numpy as np
 from numpy.typing import NDArray
 
-from vcfarc.codecs.fields import _model
-from vcfarc.codecs.fields._model import (
+from vcfarc.codecs.fields import _model, _trials
+from vcfarc.codecs.fields._shape import (
     CLASSES,
     FEATURES,
     MAX_CONTEXTS,
@@ -22,24 +24,54 @@ _Context = tuple[int, ...]
 
 RECIPES_A_COLUMN = SLOTS * CLASSES
 _FEWEST_FOR_TRIAL = 24
+_ITEMS_SURVEYED = 600_000
+_STRETCHES = 8
 _BIT = 64  # the unit of a trial's cost
 
 
-def choose_recipes(plan: Plan, items: NDArray[np.int64], best: bool) -> Recipes:
+def choose_recipes(
+    plan: Plan,
+    items: NDArray[np.int64],
+    record_starts: NDArray[np.int64],
+    table_bits: int,
+    best: bool,
+) -> Recipes:
     recipes = np.zeros((plan.column_count * RECIPES_A_COLUMN, RECIPE), np.uint8)
-    for number, (count, rows) in _model.sample_items(plan, items, 8192 if best else 2048).items():
+    share = 1 if best else len(items) // _ITEMS_SURVEYED + 1
+    plan, items = _stretches(plan, items, record_starts, share)
+    surveyed = _model.sample_items(plan, items, table_bits, 8192 if best else 1024)
+    for number, (seen, rows) in surveyed.items():
+        count = seen * share
         hits = (rows[:, :FEATURES] == rows[:, VALUE, None]).sum(axis=0)
         guess = int(hits.argmax()) + 1 if 2 * hits.max() >= len(rows) else 0
         contexts: list[_Context] = []
         if count >= _FEWEST_FOR_TRIAL and hits.max() < len(rows):
             # The trials' time stays in proportion to the coding's.
-            wanted = max(count // 24, 512) if best else max(count // 160, 160)
+            wanted = max(count // 24, 512) if best else max(count // 160, 192)
             if (step := len(rows) // wanted) > 1:
                 rows = rows[np.arange(len(rows)) // 16 % step == 0]
             contexts = _choose_contexts(rows, guess, count, best)
         atoms = [atom for context in contexts for atom in _padded(context)]
         recipes[number, : 2 + len(atoms)] = [guess, len(contexts), *atoms]
     return recipes
+
+
+def _stretches(
+    plan: Plan, items: NDArray[np.int64], record_starts: NDArray[np.int64], share: int
+) -> tuple[Plan, NDArray[np.int64]]:
+    """One in `share` of the records, in stretches long enough for a sample to have a history."""
+    if share == 1:
+        return plan, items
+    records = len(plan.has_values)
+    length = max(records // (_STRETCHES * share), 4)
+    part = copy.copy(plan)
+    part.has_values = plan.has_values * (np.arange(records) // length % share == 0)
+    return part, np.concatenate(
+        [
+            items[record_starts[first] : record_starts[min(first + length, records)]]
+            for first in range(0, records, length * share)
+        ]
+    )
 
 
 def _padded(context: _Context) -> _Context:
@@ -53,23 +85,24 @@ def _choose_contexts(
 
     def ranked(candidates: list[_Context]) -> list[tuple[int, _Context]]:
         atoms = np.array([_padded(context) for context in candidates], np.uint8).reshape(-1, 3)
-        return sorted(zip(_model.trial_costs(rows, guess, atoms).tolist(), candidates, strict=True))
+        return sorted(zip(sample.costs(atoms), candidates, strict=True))
 
     def grown(context: _Context) -> list[tuple[int, _Context]]:
         has_near = any(atom % 3 == NEAR for atom in context)
         others = [a for a in pool if a not in context and not (has_near and a % 3 == NEAR)]
         return ranked([(*context, atom) for atom in others])
 
+    sample = _trials.Sample(rows, guess)
     distinct = {rows[:, feature].tobytes(): feature for feature in range(FEATURES - 1, 0, -1)}
     varying = [f for f in distinct.values() if rows[:, f].min() < rows[:, f].max()]
     singles = ranked([(), *((3 * feature + mode,) for feature in varying for mode in range(3))])
     pool = [atom for _, context in singles[: 48 if best else 24] for atom in context]
     # A slot that costs few bytes in all does not earn many contexts back.
     worth = singles[0][0] * count // (len(rows) * _BIT * 8 * 150)
-    most = min(1 + worth, MAX_CONTEXTS if best else 3 if singles[0][0] > _BIT * len(rows) else 1)
+    most = min(1 + worth, MAX_CONTEXTS)
     chosen: list[_Context] = []
     for cost, context in singles:
-        used = {atom // 3 for earlier in chosen for atom in earlier[: 1 + (not best)]}
+        used = {atom // 3 for earlier in chosen for atom in earlier[:1]}
         if len(chosen) >= most or (chosen and not context):
             break
         if context and context[0] // 3 in used:
@@ -81,6 +114,8 @@ def _choose_contexts(
                 break
             cost, longer = options[0]
             family.append(longer)
+        if not best:
+            return [family[-1], *family[:-1][:1]]
         chosen += [family[-1], family[0]] if not chosen and len(family) > 1 else family[-1:]
     return chosen[:most]
 

@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from vcfarc.codecs.sites import plain, templates
+from vcfarc.codecs.sites import templates
 from vcfarc.codecs.sites.columns import read_column, write_column
 from vcfarc.codecs.sites.numbers import Integers
 from vcfarc.codecs.sites.sources import Sources, TooLargeError
 from vcfarc.codecs.sites.templates import HOLE
-from vcfarc.codecs.stream import Codec, Stream
+from vcfarc.codecs.stream import Codec, Stream, find_stream
 from vcfarc.codecs.wire import Reader, Writer
 from vcfarc.texts import Texts, as_text, offsets_of
 
@@ -76,7 +76,7 @@ def decode(streams: Mapping[str, Stream], sources: Sources, rows: Integers) -> T
     choices, orders = templates.read_dictionary(Reader(streams["INFO"].data), sources, rows)
     layout = KeyLayout(orders)
     readers = {
-        name: Reader(plain.find(streams, name, Codec.SITE_COLUMN).data) for name in layout.names
+        name: Reader(find_stream(streams, name, Codec.SITE_COLUMN).data) for name in layout.names
     }
     columns = [
         read_column(readers[name], sources, np.flatnonzero(layout.places(column, choices) >= 0))

@@ -1,0 +1,7 @@
+FEATURES: int
+VALUE: int
+SLOTS: int
+CLASSES: int
+MAX_CONTEXTS: int
+RECIPE: int
+NEAR: int

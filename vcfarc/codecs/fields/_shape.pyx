@@ -1,0 +1,1 @@
+"""Makes the constants of `_shape.pxd` importable."""

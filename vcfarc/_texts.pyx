@@ -3,7 +3,7 @@
 from libc.stdint cimport int32_t, int64_t, uint8_t
 from libc.string cimport memchr, memcmp
 
-from vcfarc.buffer cimport Buffer, append, append_byte, append_int64, release, to_bytes
+from vcfarc.buffer cimport Buffer, append, append_byte, append_int64, hand_over, release
 
 
 def gather(const uint8_t[::1] data, const int64_t[::1] offsets, const int64_t[::1] indices):
@@ -16,9 +16,12 @@ def gather(const uint8_t[::1] data, const int64_t[::1] offsets, const int64_t[::
                 item = indices[i]
                 if not 0 <= item < offsets.shape[0] - 1:
                     raise IndexError(item)
-                append(&text, &data[offsets[item]], offsets[item + 1] - offsets[item])
+                if offsets[item + 1] - offsets[item] == 1:
+                    append_byte(&text, data[offsets[item]])
+                else:
+                    append(&text, &data[offsets[item]], offsets[item + 1] - offsets[item])
                 append_int64(&ends, text.size)
-        return to_bytes(&text), to_bytes(&ends)
+        return hand_over(&text), hand_over(&ends)
     finally:
         release(&text)
         release(&ends)
@@ -49,7 +52,7 @@ def gather_parts(const uint8_t[::1] data, const int64_t[::1] offsets, const int6
                         append_byte(&text, c'\t')
                     text.size = start if text.size - start <= parts.shape[0] else text.size - 1
                 append_int64(&ends, text.size)
-        return to_bytes(&text), to_bytes(&ends)
+        return hand_over(&text), hand_over(&ends)
     finally:
         release(&text)
         release(&ends)
@@ -79,6 +82,6 @@ def join_offsets(parts):
             for i in range(1, offsets.shape[0]):
                 append_int64(&joined, base + offsets[i])
             base += offsets[offsets.shape[0] - 1]
-        return to_bytes(&joined)
+        return hand_over(&joined)
     finally:
         release(&joined)

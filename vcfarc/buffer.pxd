@@ -82,14 +82,14 @@ cdef inline bytes to_bytes(Buffer* buffer):
     return PyBytes_FromStringAndSize(<char*>buffer.data, buffer.size)
 
 
-cdef inline object to_array(Buffer* buffer, dtype):
-    """Hands the contents over without a copy, and leaves the buffer empty."""
-    import numpy
-    if buffer.failed:
-        raise MemoryError
-    if buffer.size == 0:
-        return numpy.zeros(0, dtype)
+cdef inline object hand_over(Buffer* buffer):
+    """The contents as a bytes-like object. Large ones are not copied, but taken from the buffer."""
+    if buffer.failed or buffer.size < 1 << 16:
+        return to_bytes(buffer)
+    cdef void* fitted = realloc(buffer.data, buffer.size)
+    if fitted:
+        buffer.data = <uint8_t*>fitted
     cdef array owner = array((buffer.size,), 1, "B", allocate_buffer=False)
     owner.data, owner.callback_free_data = <char*>buffer.data, free
     buffer[0] = Buffer(NULL, 0, 0, False)
-    return numpy.frombuffer(owner, dtype)
+    return owner

@@ -123,3 +123,17 @@ cdef inline void code_share(Coder* coder, int bits, uint32_t start, uint32_t par
     coder.width *= parts
     if coder.width >> 32 == 0:
         shift_word(coder)
+
+
+cdef inline uint64_t code_raw_bits(Coder* coder, int count, uint64_t value) noexcept nogil:
+    """Code the lowest `count` bits of the value, each as likely 0 as 1."""
+    cdef uint64_t result = 0
+    cdef uint32_t part
+    cdef int step
+    while count:
+        step = min(count, 24)
+        count -= step
+        part = share_point(coder, step) if coder.decoding else value >> count & ((1 << step) - 1)
+        code_share(coder, step, part, 1)
+        result = result << step | part
+    return result

@@ -5,7 +5,7 @@ from libc.stdio cimport snprintf
 from libc.string cimport memchr, memcmp
 
 from vcfarc.buffer cimport (
-    Buffer, append, append_byte, append_int64, append_unsigned, release, to_bytes,
+    Buffer, append, append_byte, append_int64, append_unsigned, hand_over, release, reserve,
 )
 
 ctypedef const uint8_t* Text
@@ -96,7 +96,7 @@ def filter_keys(info, keys, bint keep):
                         append_entry(&out, text, end)
                     text = end + 1
                 finish_item(&out, &ends, start)
-        return to_bytes(&out), to_bytes(&ends)
+        return hand_over(&out), hand_over(&ends)
     finally:
         release(&out)
         release(&ends)
@@ -176,6 +176,7 @@ def recount(info, alt, tally, const uint8_t[::1] where, keys, int update, int ad
     try:
         with nogil:
             append_int64(&ends, 0)
+            reserve(&out, data.shape[0])
             for item in range(offsets.shape[0] - 1):
                 text, stop, start = &data[0] + offsets[item], &data[0] + offsets[item + 1], out.size
                 if not where[item]:
@@ -196,6 +197,9 @@ def recount(info, alt, tally, const uint8_t[::1] where, keys, int update, int ad
                             key == AC or key == AF or (key == MAF and find(text, end, c',') < end),
                         )
                     elif not is_empty(text, end):
+                        # A query, like bcftools, edits a key once; an erasure must find repeats.
+                        if unseen == 0 and update == add:
+                            end = stop
                         append_entry(&out, text, end)
                     text = end + 1
                 for key in range(<int>COUNTED):
@@ -205,7 +209,7 @@ def recount(info, alt, tally, const uint8_t[::1] where, keys, int update, int ad
                             key == AC or key == AF,
                         )
                 finish_item(&out, &ends, start)
-        return to_bytes(&out), to_bytes(&ends)
+        return hand_over(&out), hand_over(&ends)
     finally:
         release(&out)
         release(&ends)

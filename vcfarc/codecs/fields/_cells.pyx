@@ -8,7 +8,7 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memcmp, memmove, memset
 
 from vcfarc.buffer cimport (
-    Buffer, append_byte, append_int64, print_unsigned, release, reserve, to_array,
+    Buffer, append_byte, append_int64, hand_over, print_unsigned, release, reserve,
 )
 
 import numpy as np
@@ -101,7 +101,7 @@ def split(values, const int32_t[::1] formats, keys, int64_t samples):
                         (<int64_t*>(items.data + place))[0] = recent.number
                     cursor += cursor < stop
                 starts[record + 1] = items.size // 8
-        return to_array(&items, np.int64), np.asarray(starts), [list(known) for known in templates]
+        return np.frombuffer(hand_over(&items), np.int64), np.asarray(starts), [list(known) for known in templates]
     finally:
         release(&items)
         release(&seen)
@@ -159,7 +159,7 @@ def join(const int64_t[::1] items, plan, int64_t most_bytes):
                                 out += 1
                         text.size = out - text.data
                 append_int64(&ends, text.size)
-        return to_array(&text, np.uint8), to_array(&ends, np.int64)
+        return np.frombuffer(hand_over(&text), np.uint8), np.frombuffer(hand_over(&ends), np.int64)
     finally:
         release(&text)
         release(&ends)

@@ -3,7 +3,7 @@
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memset
 
-from vcfarc.buffer cimport Buffer, append, append_int64, release, to_array, to_bytes
+from vcfarc.buffer cimport Buffer, append, append_int64, hand_over, release, to_bytes
 from vcfarc.codecs._mixing cimport Counter, code_adaptive
 from vcfarc.codecs.coder cimport Coder, finish_encoder, start_decoder, start_encoder
 from vcfarc.codecs.fields._shape cimport CLASSES, RECIPE, ROW, SLOTS, TEMPLATE, VALUE
@@ -13,7 +13,8 @@ from vcfarc.codecs.fields.features cimport (
     ALLELES, CALL, EARLIER, FOLLOWED, FOLLOWED_HERE, LAST_TEMPLATE, RECORD, SAMPLE, SPAN,
     Memory, Site, enter, gather, note_number, remember,
 )
-from vcfarc.codecs.fields.nibblewise cimport Shares, code_nibblewise
+from vcfarc.codecs.fields.nibblewise cimport code_nibblewise
+from vcfarc.codecs.shares cimport Shares
 
 import numpy as np
 
@@ -223,7 +224,7 @@ def sample_items(plan, const int64_t[::1] items, int table_bits, int64_t rows):
     try:
         model.run(plan, items, items.shape[0])
         return {
-            number: (model.counts[number], to_array(&model.trials[number], np.uint64).reshape(-1, ROW))
+            number: (model.counts[number], np.frombuffer(hand_over(&model.trials[number]), np.uint64).reshape(-1, ROW))
             for number in np.flatnonzero(model.counts).tolist()
         }
     finally:
@@ -250,6 +251,6 @@ def decode(plan, list coded, recipes, int table_bits, bint bitwise, int64_t most
     try:
         for column in range(model.columns):
             start_decoder(&model.coders[column], <bytes>coded[column], len(coded[column]))
-        return to_array(&model.decoded, np.int64) if model.run(plan, None, most_items) else None
+        return np.frombuffer(hand_over(&model.decoded), np.int64) if model.run(plan, None, most_items) else None
     finally:
         model.close()

@@ -1,75 +1,12 @@
-"""The quick coder of a value: a nibble at a time, under one context.
+"""The quick coder of a value: a nibble at a time, under one context."""
 
-A context that is new starts from what new ones went on to see under a coarser context.
-"""
+from libc.stdint cimport uint8_t, uint64_t
 
-from libc.stdint cimport int16_t, int32_t, uint8_t, uint16_t, uint64_t
-
-from vcfarc.codecs._mixing cimport RATE
-from vcfarc.codecs.coder cimport Coder, code_share, share_point
+from vcfarc.codecs.coder cimport Coder
 from vcfarc.codecs.fields.contexts cimport (
     GUESSED, LONG, Context, bits_at, bits_in, context_of, first_hash, later_hash, stir, word_of,
 )
-
-
-cdef extern from "vcfarc/codecs/fields/shares.h" nogil:
-    enum:
-        SHARE_BITS
-        WHOLE_SHARE
-    ctypedef struct Shares:
-        uint16_t below[16]
-    int find_symbol(const Shares* shares, int16_t point)
-    int32_t share_start(const Shares* shares, int symbol)
-    void learn_symbol(Shares* shares, int16_t symbol, uint16_t rate, uint16_t first)
-
-cdef enum:
-    MOST_SEEN = 255
-    HEAD_START = 5  # how many symbols an inherited distribution counts for
-
-
-cdef inline bint holds(const Shares* line, uint64_t hash) noexcept nogil:
-    return line.below[0] & 0xFF00 == check_of(hash)
-
-
-cdef inline uint16_t check_of(uint64_t hash) noexcept nogil:
-    """Lane 0 of a context's shares is this check, plus how often it was seen."""
-    return hash & 0xFF00 or 0x100
-
-
-cdef inline void learn(Shares* line, int symbol) noexcept nogil:
-    cdef int times = line.below[0] & 255
-    learn_symbol(line, symbol, RATE[times + HEAD_START], line.below[0] + (times < MOST_SEEN))
-
-
-cdef inline int code_symbol(Coder* coder, Shares* line, int symbol) noexcept nogil:
-    if coder.decoding:
-        symbol = find_symbol(line, share_point(coder, SHARE_BITS))
-    cdef int32_t start = share_start(line, symbol)
-    code_share(coder, SHARE_BITS, start, share_start(line, symbol + 1) - start)
-    learn(line, symbol)
-    return symbol
-
-
-cdef inline int code_in_new_context(
-    Coder* coder, Shares* table, int shift, const uint64_t* hashes, int bits, int symbol
-) noexcept nogil:
-    """`hashes` are of the context, of the coarser one, and of none."""
-    cdef Shares start
-    cdef int known = 1, i
-    while known < 3 and not holds(table + (hashes[known] >> shift), hashes[known]):
-        known += 1
-    if known < 3:
-        start = table[hashes[known] >> shift]
-    else:
-        for i in range(16):
-            start.below[i] = min(i * <int>WHOLE_SHARE >> bits, <int>WHOLE_SHARE)
-    for i in range(known):
-        table[hashes[i] >> shift] = start
-        table[hashes[i] >> shift].below[0] = check_of(hashes[i])
-    symbol = code_symbol(coder, table + (hashes[0] >> shift), symbol)
-    for i in range(1, min(known + 1, 3)):
-        learn(table + (hashes[i] >> shift), symbol)
-    return symbol
+from vcfarc.codecs.shares cimport Shares, code_in_new_context, code_symbol, holds
 
 
 cdef inline uint64_t code_nibblewise(

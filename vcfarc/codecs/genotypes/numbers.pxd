@@ -3,7 +3,7 @@
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from vcfarc.codecs._mixing cimport Counter, code_adaptive
-from vcfarc.codecs.coder cimport Coder, code_uniform
+from vcfarc.codecs.coder cimport Coder, code_raw_bits
 from vcfarc.simd cimport leading_zeros
 
 
@@ -21,15 +21,10 @@ cdef inline int64_t code_lower_bits(
 ) noexcept nogil:
     """The number whose top bit is bit `length`."""
     cdef int64_t result = 1
-    cdef int step
     if length:
         length -= 1
         result = 2 + code_adaptive(coder, &second_bits[length], value >> length & 1, 1023)
-    while length:
-        step = min(length, 16)
-        length -= step
-        result = result << step | code_uniform(coder, 1 << step, value >> length & ((1 << step) - 1))
-    return result
+    return result << length | code_raw_bits(coder, length, value)
 
 
 cdef inline int64_t code_number(Coder* coder, NumberModel* model, int64_t value) noexcept nogil:

@@ -1,9 +1,9 @@
 """Reads and prints numbers in a column's own notation. `decimals.pxd` defines their codes."""
 
 from libc.stdint cimport int64_t, uint8_t, uint64_t
-from libc.string cimport memcmp, memset
+from libc.string cimport memcmp, memcpy, memset
 
-from vcfarc.buffer cimport Buffer, append_int64, print_unsigned, release, reserve, to_bytes
+from vcfarc.buffer cimport Buffer, append_int64, hand_over, print_unsigned, release, reserve
 from vcfarc.codecs.sites.decimals cimport power_of_ten, ratio_code
 
 cpdef enum Style:
@@ -14,6 +14,7 @@ cpdef enum Style:
     SCIENTIFIC  # 2.50000e-01, with `width` decimals
 
 cdef enum:
+    RECENT_BITS = 9
     MAX_SHIFT = 400
     MAX_TEXT = 1024  # MAX_SHIFT zeros, or as many places, and the digits
 
@@ -67,6 +68,25 @@ cdef inline uint8_t* print_code(uint8_t* out, int64_t code, const Notation* n) n
         out[0] = figures[i] if 0 <= i < count else c'0'
         out += 1
     return print_exponent(out, exponent) if scientific else out
+
+
+cdef struct Printed:  # A zeroed one holds nothing.
+    int64_t code
+    uint8_t text[23]
+    uint8_t size
+
+
+cdef inline uint8_t* print_again(uint8_t* out, int64_t code, const Notation* n, Printed* recent) noexcept nogil:
+    """`print_code`, by way of the recent texts: most columns have few distinct values."""
+    recent += <uint64_t>code * 0x9E3779B97F4A7C15ULL >> (64 - RECENT_BITS)
+    if recent.code == code and recent.size:
+        memcpy(out, recent.text, 24)
+        return out + recent.size
+    cdef int64_t size = print_code(out, code, n) - out
+    if size < 24:
+        memcpy(recent.text, out, 23)
+        recent.code, recent.size = code, size
+    return out + size
 
 
 cdef inline bint read_decimal(
@@ -184,18 +204,22 @@ def render(const int64_t[::1] codes, notation, int64_t most):
     """The data and offsets of the codes' texts, or None if they take more than `most` bytes."""
     cdef Notation n = notation_of(notation)
     cdef Buffer data, offsets
+    cdef Printed recent[1 << <int>RECENT_BITS]
     cdef int64_t i
+    memset(recent, 0, sizeof(recent))
     memset(&data, 0, sizeof(Buffer))
     memset(&offsets, 0, sizeof(Buffer))
     with nogil:
+        reserve(&offsets, 8 * codes.shape[0] + 8)
+        reserve(&data, 4 * codes.shape[0])
         append_int64(&offsets, 0)
         for i in range(codes.shape[0]):
             if data.size > most or not reserve(&data, MAX_TEXT):
                 break
-            data.size = print_code(data.data + data.size, codes[i], &n) - data.data
+            data.size = print_again(data.data + data.size, codes[i], &n, recent) - data.data
             append_int64(&offsets, data.size)
     try:
-        return None if data.size > most else (to_bytes(&data), to_bytes(&offsets))
+        return None if data.size > most else (hand_over(&data), hand_over(&offsets))
     finally:
         release(&data)
         release(&offsets)

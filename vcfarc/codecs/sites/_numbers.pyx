@@ -1,4 +1,7 @@
-"""The adaptive model under every numeric site column. One routine codes and decodes."""
+"""The thorough model of a numeric site column: bit by bit, under a mix of its contexts.
+
+One routine codes and decodes.
+"""
 
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free
@@ -9,26 +12,20 @@ from vcfarc.codecs._mixing cimport (
     UNIT_WEIGHT, Counter, chance, code_adaptive, learn, seen, squash, stretch,
 )
 from vcfarc.codecs.coder cimport (
-    Coder, code_bit, code_uniform, finish_encoder, start_decoder, start_encoder,
+    Coder, code_bit, code_raw_bits, finish_encoder, start_decoder, start_encoder,
 )
 from vcfarc.codecs.sites.buckets cimport bit_length, bucket, combine, magnitude
+from vcfarc.codecs.sites.recall cimport RECALL_SLOTS, Recalled, note_recalled, recalls, slot_of
 
 cdef enum:
     MAX_INPUTS = 12
     HISTORIES = 4
     CONFIDENCES = 8
     MEMORY = 1023
-    RECALL_BITS = 14
     SURE = 128
 
 cdef enum:  # the steps of a value, each with its own weights
     RECALLED, ZERO, SIGN, LENGTH, FIRST_DIGITS, LATER_DIGITS, STEPS
-
-
-cdef struct Recalled:
-    uint64_t key
-    int64_t value
-    int streak  # 0 where the slot is empty
 
 
 cdef struct Model:
@@ -79,7 +76,7 @@ cdef inline int64_t code_value(Model* m, int64_t value) noexcept nogil:
         return 0
     cdef uint64_t negative = m.signed and decide(m, SIGN, 1, value < 0)
     cdef uint64_t size = magnitude(value), node = 1, known = 1
-    cdef int left = bit_length(size) - 1, i, width
+    cdef int left = bit_length(size) - 1, i
     for i in range(m.length_bits - 1, -1, -1):
         node = 2 * node + decide(m, LENGTH, node << 8 | negative << 7 | 2, left >> i & 1)
     left = node - (1 << m.length_bits)
@@ -89,10 +86,7 @@ cdef inline int64_t code_value(Model* m, int64_t value) noexcept nogil:
         known = 2 * known + decide(
             m, FIRST_DIGITS if i < 2 else LATER_DIGITS, known << 8 | node, size >> left & 1
         )
-    while left:
-        width = min(left, 24)
-        left -= width
-        known = known << width | code_uniform(&m.coder, 1 << width, size >> left & ((1 << width) - 1))
+    known = known << left | code_raw_bits(&m.coder, left, size)
     return <int64_t>(-known if negative else known)
 
 
@@ -119,7 +113,7 @@ def code(settings, int64_t[::1] values, const uint8_t[:, ::1] contexts, const in
     else:
         start_decoder(&m.coder, &source[0], source.shape[0])
     m.counters = <Counter*>calloc(1 << m.table_bits, sizeof(Counter))
-    cdef Recalled* recalled = <Recalled*>calloc(1 << RECALL_BITS if recalling else 1, sizeof(Recalled))
+    cdef Recalled* recalled = <Recalled*>calloc(RECALL_SLOTS if recalling else 1, sizeof(Recalled))
     try:
         if m.counters == NULL or recalled == NULL:
             raise MemoryError
@@ -138,8 +132,8 @@ def code(settings, int64_t[::1] values, const uint8_t[:, ::1] contexts, const in
                         used += 1
                 value, hit = values[index], False
                 if recalling:
-                    slot = recalled + (combine(0, keys[index]) >> (64 - RECALL_BITS))
-                    if slot.streak and slot.key == <uint64_t>keys[index]:
+                    slot = slot_of(recalled, keys[index])
+                    if recalls(slot, keys[index]):
                         hit = decide(&m, RECALLED, slot.streak << 8 | 127, value == slot.value)
                 if hit:
                     value = slot.value
@@ -148,8 +142,7 @@ def code(settings, int64_t[::1] values, const uint8_t[:, ::1] contexts, const in
                     residual = code_value(&m, value - centre - (average >> 4))
                     value = residual + centre + (average >> 4)
                 if recalling:
-                    slot.streak = min(slot.streak + 1, 4) if hit else 1
-                    slot.key, slot.value = keys[index], value
+                    note_recalled(slot, keys[index], value, hit)
                 if smoothing:
                     average += ((value - centre) * 16 - average) >> (smoothing - 1)
                 past = past << 8 | bucket(residual)

@@ -1,3 +1,5 @@
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,12 +10,11 @@ _Buffers = tuple[bytes, bytes]
 
 def split(texts: Texts, rule: int, most_holes: int) -> tuple[_Buffers, _Buffers]: ...
 def fill(
-    templates: Texts,
+    parts: Texts,
     choices: Integers,
     first_holes: Integers,
     hole_columns: NDArray[np.int32],
-    cursors: Integers,
-    pieces: Texts,
+    columns: Sequence[Texts],
     most: int,
 ) -> _Buffers | None: ...
 def equal_items(left: Texts, right: Texts, equal: NDArray[np.uint8]) -> None: ...

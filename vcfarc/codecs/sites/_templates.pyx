@@ -6,7 +6,7 @@ A hole is a tab, which no column can hold.
 from libc.stdint cimport int32_t, int64_t, uint8_t
 from libc.string cimport memcpy, memset
 
-from vcfarc.buffer cimport Buffer, append, append_byte, append_int64, release, reserve, to_bytes
+from vcfarc.buffer cimport Buffer, append, append_byte, append_int64, hand_over, release, reserve
 
 cpdef enum Rule:  # what a piece is; any other rule is the byte that separates pieces
     INFO_VALUES = 256
@@ -37,9 +37,13 @@ cdef inline void copy(Column* column, Text text, int64_t size, Text limit) noexc
         append(&column.data, text, size)
 
 
+cdef inline void copy_item(Column* column, Text data, const int64_t* offsets, Text limit) noexcept nogil:
+    copy(column, data + offsets[0], offsets[1] - offsets[0], limit)
+
+
 cdef tuple finish(Column* column):
     try:
-        return to_bytes(&column.data), to_bytes(&column.offsets)
+        return hand_over(&column.data), hand_over(&column.offsets)
     finally:
         release(&column.data)
         release(&column.offsets)
@@ -102,39 +106,51 @@ def split(texts, int rule, int64_t most_holes):
     return finish(&templates), finish(&pieces)
 
 
-def fill(templates, const int64_t[::1] choices, const int64_t[::1] first_holes,
-         const int32_t[::1] hole_columns, int64_t[::1] cursors, pieces, int64_t most):
+cdef struct Pieces:  # of one column
+    Text data, limit
+    const int64_t* next_offset
+
+
+def fill(parts, const int64_t[::1] choices, const int64_t[::1] first_holes,
+         const int32_t[::1] hole_columns, columns, int64_t most):
     """The chosen templates, each hole with its column's next piece; None past `most` bytes.
 
-    The caller has checked the choices, and that each column has a piece for each of its holes.
+    `parts` are the texts around each template's holes. The caller has checked the choices, and
+    that each column has a piece for each of its holes.
     """
-    cdef const uint8_t[::1] template_data = templates.data, piece_data = pieces.data
-    cdef const int64_t[::1] template_offsets = templates.offsets, piece_offsets = pieces.offsets
+    cdef const uint8_t[::1] data
+    cdef const int64_t[::1] offsets
+    cdef uint8_t[::1] column_bytes = bytearray(sizeof(Pieces) * (len(columns) + 1))
+    cdef Pieces* pieces = <Pieces*>&column_bytes[0]
+    cdef int64_t i, hole, choice, size = 0
+    for i, column in enumerate(columns):
+        data, offsets = column.data, column.offsets
+        pieces[i] = Pieces(&data[0], &data[data.shape[0]], &offsets[0])
+        size += data.shape[0]
+    data, offsets = parts.data, parts.offsets
+    cdef Text limit = &data[data.shape[0]]
+    cdef Pieces* own
     cdef Column out
-    cdef Text text, stop, end
-    cdef Text template_limit = &template_data[template_data.shape[0]]
-    cdef Text piece_limit = &piece_data[piece_data.shape[0]]
-    cdef int64_t i, hole, piece
+    with nogil:
+        for i in range(choices.shape[0]):
+            choice = choices[i]
+            size += offsets[first_holes[choice + 1] + choice + 1] - offsets[first_holes[choice] + choice]
+    if size > most:
+        return None
     with nogil:
         start(&out)
+        reserve(&out.data, size + 16)
+        reserve(&out.offsets, 8 * choices.shape[0])
         for i in range(choices.shape[0]):
-            text = &template_data[template_offsets[choices[i]]]
-            stop = &template_data[template_offsets[choices[i] + 1]]
-            for hole in range(first_holes[choices[i]], first_holes[choices[i] + 1]):
-                end = find(text, stop, c'\t')
-                copy(&out, text, end - text, template_limit)
-                text = end + 1
-                piece = cursors[hole_columns[hole]]
-                cursors[hole_columns[hole]] += 1
-                copy(&out, &piece_data[piece_offsets[piece]],
-                     piece_offsets[piece + 1] - piece_offsets[piece], piece_limit)
-            copy(&out, text, stop - text, template_limit)
+            choice = choices[i]
+            for hole in range(first_holes[choice], first_holes[choice + 1]):
+                copy_item(&out, &data[0], &offsets[hole + choice], limit)
+                own = pieces + hole_columns[hole]
+                copy_item(&out, own.data, own.next_offset, own.limit)
+                own.next_offset += 1
+            copy_item(&out, &data[0], &offsets[first_holes[choice + 1] + choice], limit)
             end_item(&out)
-            if out.data.size > most:
-                break
-    cdef bint fits = out.data.size <= most
-    filled = finish(&out)
-    return filled if fits else None
+    return finish(&out)
 
 
 def equal_items(left, right, uint8_t[::1] equal):

@@ -1,11 +1,12 @@
 """A run of integers under the adaptive model, with its settings."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from vcfarc.codecs.sites import _numbers
+from vcfarc.codecs.sites import _nibbles, _numbers
 from vcfarc.codecs.wire import Reader, Writer
 from vcfarc.errors import DamagedArchiveError
 
@@ -14,8 +15,11 @@ Classes = NDArray[np.uint8]
 
 MAX_CONTEXTS = 6
 MIN_TABLE_BITS, MAX_TABLE_BITS = 8, 22
+_QUICK_TABLE_BITS = 13
+_FEWEST_QUICK = 8192
+_RARE = 64
 NO_CONTEXTS: Classes = np.zeros((0, 0), np.uint8)
-_FIELD_BITS = (5, 3, 1, 4, 4, 3)  # of the settings before `centre`, which share one number
+_FIELD_BITS = (5, 3, 1, 4, 4, 3, 1)  # of the settings before `centre`, which share one number
 
 
 class Settings(NamedTuple):
@@ -25,6 +29,7 @@ class Settings(NamedTuple):
     depth: int = 0  # how many bits below a residual's highest are modelled
     history: int = 0  # bit i makes the last 2**i residuals a context
     smoothing: int = 0  # s > 0 subtracts a moving average of about 2**(s - 1) values
+    quick: int = 0  # coded by nibbles, not by bits
     centre: int = 0
 
 
@@ -42,7 +47,7 @@ def write_numbers(
     contexts: Classes = NO_CONTEXTS,
     keys: Integers | None = None,
 ) -> None:
-    """Takes depth, history, smoothing and centre from `wanted`, and fits the rest."""
+    """Takes depth, history, smoothing, centre and quick from `wanted`, and fits the rest."""
     if is_constant(values):
         out.numbers(0)
         write_signed(out, int(values[0]) if len(values) else 0)
@@ -52,8 +57,12 @@ def write_numbers(
     length = max(-least, most, 1).bit_length()
     inputs = 1 + len(contexts) + wanted.history.bit_count()
     nodes = len(values) * length * inputs if inputs > 1 else 4 << min(length, wanted.depth + 5)
+    table_bits = min(max(nodes.bit_length() + 2, 12), 18 if inputs < 5 else 20)
+    # Bits learn sooner than nibbles, and are as quick where one decision settles most values.
+    quick = wanted.quick and _FEWEST_QUICK <= len(values) < _RARE * np.count_nonzero(residuals)
     settings = wanted._replace(
-        table_bits=min(max(nodes.bit_length() + 2, 12), 18 if inputs < 5 else 20),
+        quick=bool(quick),
+        table_bits=_QUICK_TABLE_BITS if quick else table_bits,
         length_bits=(length - 1).bit_length(),
         signed=least < 0,
     )
@@ -62,7 +71,7 @@ def write_numbers(
         packed = packed << bits | field
     out.numbers(packed)
     write_signed(out, settings.centre)
-    out.blob(_numbers.code(settings, values.copy(), contexts, keys, None))
+    out.blob(_coder(settings)(settings, values.copy(), contexts, keys, None))
 
 
 def read_numbers(
@@ -77,10 +86,15 @@ def read_numbers(
             fields.append(packed & (1 << bits) - 1)
             packed >>= bits
         settings = Settings._make([*fields, centre])
-        if not MIN_TABLE_BITS <= settings.table_bits <= MAX_TABLE_BITS or settings.length_bits > 6:
+        most = MAX_TABLE_BITS - 3 * settings.quick
+        if not MIN_TABLE_BITS <= settings.table_bits <= most or settings.length_bits > 6:
             raise DamagedArchiveError("a column's model has impossible settings")
-        _numbers.code(settings, values, contexts, keys, reader.blob())
+        _coder(settings)(settings, values, contexts, keys, reader.blob())
     return values
+
+
+def _coder(settings: Settings) -> Callable[..., bytes]:
+    return _nibbles.code if settings.quick else _numbers.code
 
 
 def is_constant(values: Integers) -> bool:

@@ -46,7 +46,7 @@ class Sources:
         self.count = 0
         self._spent = 0
         self._capacity = min(MAX_SOURCES, MAX_CELLS // max(records, 1))
-        self._values = np.zeros((self._capacity, stop), np.int64)
+        self._values = np.empty((self._capacity, stop), np.int64)
         self._scales: list[tuple[int, int]] = []
         self._samples: list[Integers] = []
 
@@ -59,6 +59,8 @@ class Sources:
     def add(self, values: Integers, rows: Integers | None = None) -> None:
         """Sources past the capacity are dropped."""
         if self.count < self._capacity:
+            if len(values) < self._values.shape[1]:
+                self._values[self.count] = 0
             self._values[self.count, self._chosen(rows)] = values
             self._samples.append(values[:: len(values) // 256 + 1].copy())
             self.count += 1

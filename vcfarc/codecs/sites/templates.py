@@ -33,12 +33,11 @@ def fill(
     if len(entries) == 1 and not holes and len(entries[0]) * len(choices) <= MAX_BLOCK_FIELD_BYTES:
         return Texts.repeat(entries[0], len(choices))
     buffers = _templates.fill(
-        Texts.of(entries),
+        Texts.of(HOLE.join(entries).split(HOLE)),
         choices,
         offsets_of(hole_counts(entries)),
         np.array(holes, np.int32),
-        offsets_of(np.array([len(column) for column in columns], np.int64)),
-        Texts.concatenate(columns) if columns else Texts.of([]),
+        columns,
         MAX_BLOCK_FIELD_BYTES,
     )
     if buffers is None:

@@ -1,0 +1,9 @@
+from vcfarc.codecs.sites.numbers import Classes, Integers, Settings
+
+def code(
+    settings: Settings,
+    values: Integers,
+    contexts: Classes,
+    keys: Integers | None,
+    source: bytes | None,
+) -> bytes: ...

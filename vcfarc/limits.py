@@ -3,6 +3,7 @@
 MAX_SAMPLES = 1 << 24
 MAX_ALLELES = 1 << 20
 MAX_PLOIDY = (1 << 16) - 1
+MAX_HAPLOTYPES = 1 << 25  # samples times the highest ploidy; a codec keeps state for each
 MAX_CONTIGS = 1 << 24
 MAX_POSITION = 10**18 - 1
 MAX_LINE_BYTES = 256 << 20

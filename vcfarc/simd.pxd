@@ -10,6 +10,7 @@ cdef extern from "vcfarc/simd.h":
     int64_t count_bits(int level, const uint64_t* words, int64_t count) nogil
 
 cdef extern from * nogil:
+    void prefetch "__builtin_prefetch"(const void*)
     # Both are undefined for 0.
     int trailing_zeros "__builtin_ctzll"(uint64_t)
     int leading_zeros "__builtin_clzll"(uint64_t)

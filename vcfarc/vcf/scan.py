@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from vcfarc.block import Annotations, Block, Fields, Layout, Variants
 from vcfarc.errors import InputError
 from vcfarc.genotypes import Genotypes, words_for
-from vcfarc.limits import MAX_BIT_BYTES, MAX_POSITION
+from vcfarc.limits import MAX_BIT_BYTES, MAX_HAPLOTYPES, MAX_POSITION
 from vcfarc.texts import Texts
 from vcfarc.vcf import _scan
 from vcfarc.vcf._scan import Outcome
@@ -38,8 +38,13 @@ def scan_lines(
             text = text[ends[-1] :]
         if outcome == Outcome.MALFORMED:
             raise BadLineError(_diagnose(bytes(text).partition(b"\n"), samples))
-        if outcome == Outcome.TOO_MANY_BITS or samples * needed > 8 * MAX_BIT_BYTES:
+        if outcome == Outcome.TOO_MANY_BITS:
             raise BadLineError(_TOO_MANY_BITS)
+        if samples * needed > MAX_HAPLOTYPES:
+            raise BadLineError(
+                f"a call of ploidy {needed:,} among {samples:,} samples passes the limit of "
+                f"{MAX_HAPLOTYPES:,} haplotypes"
+            )
         ploidy = needed
 
 

@@ -10,7 +10,7 @@ from vcfarc.codecs.stream import Codec, Stream
 from vcfarc.codecs.wire import Reader, Writer
 from vcfarc.errors import DamagedArchiveError, NewerFormatError
 from vcfarc.genotypes import Genotypes, Tally, words_for
-from vcfarc.limits import MAX_BIT_BYTES, MAX_PLOIDY
+from vcfarc.limits import MAX_BIT_BYTES, MAX_HAPLOTYPES, MAX_PLOIDY
 from vcfarc.texts import offsets_of
 
 # Following a haplotype through the PBWT costs about as much as rebuilding this many.
@@ -112,7 +112,7 @@ def _read_shapes(data: Reader, records: int, samples: int) -> Genotypes:
     ploidy = data.number(MAX_PLOIDY)
     row_bytes = 8 * words_for(samples * ploidy)
     rows = data.number(MAX_BIT_BYTES // row_bytes if row_bytes else 0)
-    if ploidy == 0 or row_bytes > MAX_BIT_BYTES:
+    if ploidy == 0 or samples * ploidy > MAX_HAPLOTYPES:
         raise DamagedArchiveError("the genotypes have an impossible ploidy")
     shape = replace(
         Genotypes.none(records, samples),

@@ -4,7 +4,10 @@ from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcmp, memcpy
 
 from vcfarc.buffer cimport Buffer, append, release, to_bytes
-from vcfarc.simd cimport trailing_zeros
+from vcfarc.simd cimport prefetch, trailing_zeros
+
+cdef enum:
+    AHEAD = 2048
 
 
 cdef struct Row:
@@ -34,6 +37,11 @@ cdef inline int64_t common_prefix(const uint8_t* a, const uint8_t* b, int64_t mo
         if length == 32:
             # A match that came this far is usually long, and libc compares with SIMD.
             while length + 128 <= most and memcmp(a + length, b + length, 128) == 0:
+                # The CPU's own prefetching stops at each page.
+                prefetch(a + length + AHEAD)
+                prefetch(a + length + AHEAD + 64)
+                prefetch(b + length + AHEAD)
+                prefetch(b + length + AHEAD + 64)
                 length += 128
     while length < most and a[length] == b[length]:
         length += 1

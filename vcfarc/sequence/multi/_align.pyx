@@ -10,14 +10,15 @@ from libc.stdlib cimport llabs
 from libc.string cimport memset
 
 from vcfarc.buffer cimport Buffer, append, release, to_bytes
+from vcfarc.sequence.factors.matching cimport common_prefix
 from vcfarc.sequence.multi.seeds cimport (
-    SEED, Seeds, chain_of, index_text, is_run, load_word, release_seeds
+    SEED, Seeds, chain_of, index_text, is_run, release_seeds
 )
 from vcfarc.sequence.multi.strands cimport (
     POOLED_LETTERS, Match, Text, complement, holds, joins_pool, letter_at, letters_ahead,
     letters_behind
 )
-from vcfarc.simd cimport leading_zeros
+from vcfarc.simd cimport leading_zeros, prefetch
 
 cdef enum:
     MISMATCH_COST = 2
@@ -54,29 +55,34 @@ cdef inline int64_t equal_letters(
 ) noexcept nogil:
     cdef int64_t count = 0
     if source >= 0:
-        while count + 8 <= most and (
-            load_word(text.data + source + count) == load_word(target + count)
-        ):
-            count += 8
+        return common_prefix(text.data + source, target, most)
     while count < most and letter_at(text, source + count) == target[count]:
         count += 1
     return count
 
 
-cdef Extension extend_right(
-    const Search* search, int64_t start, int64_t source, int64_t stop
+cdef inline Extension extend_right(
+    const Search* search, int64_t start, int64_t source, int64_t stop, int64_t origin, Buffer* matches
 ) noexcept nogil:
+    """Appends the extension's exact matches, unless `matches` is null."""
+    cdef Match match
+    cdef int64_t kept = matches.size if matches else 0
     cdef Extension best = Extension(0, 0)
     cdef int64_t most = min(stop - start, letters_ahead(search.text, source))
     cdef int64_t done = 0, score = 0, run
     while done < most and score > best.score - DROP:
         run = equal_letters(search.text, source + done, search.target + start + done, most - done)
+        if matches and run:
+            match = Match(start + done, source + done + (origin if source >= 0 else -origin), run)
+            append(matches, &match, sizeof(Match))
         done += run
         score += run
         if score > best.score:
-            best = Extension(done, score)
+            best, kept = Extension(done, score), matches.size if matches else 0
         done += 1
         score -= MISMATCH_COST
+    if matches:
+        matches.size = kept
     return best
 
 
@@ -105,7 +111,7 @@ cdef inline void consider(Search* search, int64_t start, int64_t source, int see
         return
     cdef int64_t shift = llabs(source - start - search.diagonal)
     cdef Extension left = extend_left(search, start, source)
-    cdef int64_t gain = left.score + extend_right(search, start, source, search.horizon).score
+    cdef int64_t gain = left.score + extend_right(search, start, source, search.horizon, 0, NULL).score
     gain -= min(NEAR_COST + 63 - leading_zeros(2 * shift + 1), <int>FAR_COST)
     if gain > search.gain:
         search.gain, search.start, search.source = gain, start - left.length, source - left.length
@@ -124,6 +130,15 @@ cdef void consider_seeds(Search* search, int64_t start) noexcept nogil:
         seed = search.seeds.earlier[seed]
 
 
+cdef inline void prefetch_seeds(const Search* search, int64_t start) noexcept nogil:
+    """Start the two cache misses that each of the next lookups will have."""
+    cdef uint32_t seed = chain_of(search.seeds, search.target + start + SEED // 2)[0]
+    prefetch(chain_of(search.seeds, search.target + start + SEED))
+    if seed:
+        prefetch(search.text.data + (seed - 1) * search.seeds.step)
+        prefetch(search.seeds.earlier + seed)
+
+
 cdef bint find_alignment(Search* search) noexcept nogil:
     cdef int64_t start = search.aligned, last = search.stop - NEAR_SEED, shift
     search.gain = 0
@@ -137,6 +152,8 @@ cdef bint find_alignment(Search* search) noexcept nogil:
                 consider(search, start, start + search.diagonal - shift, NEAR_SEED)
         if search.gain > PROBE - FAR_COST:
             break
+        if start + 2 * SEED <= search.stop:
+            prefetch_seeds(search, start)
         if start + SEED <= search.stop and not is_run(search.target + start):
             consider_seeds(search, start)
         if search.gain:
@@ -148,20 +165,10 @@ cdef bint find_alignment(Search* search) noexcept nogil:
 
 cdef void align_range(Search* search, int64_t origin, Buffer* matches) noexcept nogil:
     """Append the exact matches of each alignment. The text's first letter is source `origin`."""
-    cdef int64_t start, source, end
-    cdef Match match
+    cdef int64_t length
     while find_alignment(search):
-        start, source = search.start, search.source
-        end = start + extend_right(search, start, source, search.stop).length
-        search.aligned, search.diagonal = max(end, start + 1), source - start
-        while start < end:
-            source = start + search.diagonal
-            match.start = start
-            match.source = source + origin if source >= 0 else source - origin
-            match.length = equal_letters(search.text, source, search.target + start, end - start)
-            if match.length:
-                append(matches, &match, sizeof(Match))
-            start += match.length + 1
+        length = extend_right(search, search.start, search.source, search.stop, origin, matches).length
+        search.aligned, search.diagonal = search.start + max(length, 1), search.source - search.start
 
 
 cdef Search begin_search(

@@ -6,14 +6,14 @@ this target makes it too. New edits are announced by their distance and spelled 
 
 from cpython.bytes cimport PyBytes_FromStringAndSize
 from libc.stdint cimport int64_t, uint8_t, uint32_t
-from libc.stdlib cimport calloc, free, llabs
+from libc.stdlib cimport free, llabs
 from libc.string cimport memcpy, memmove, memset
 
 from vcfarc.buffer cimport Buffer, append, release, to_bytes
 from vcfarc.codecs._mixing cimport MAX_COUNT, Counter, code_adaptive
-from vcfarc.codecs.coder cimport Coder, finish_encoder, start_decoder, start_encoder
+from vcfarc.codecs.coder cimport Coder, code_raw_bits, finish_encoder, start_decoder, start_encoder
 from vcfarc.sequence.multi.edits cimport (
-    Edit, Edits, begin_target, code_decision, edit_numbered, find_edit, next_at, next_mark,
+    Edit, Edits, begin_target, chain_at, code_decision, edit_numbered, find_edit, next_at, next_mark,
     release_edits, remember_edit, start_edits
 )
 from vcfarc.sequence.multi.literals cimport (
@@ -21,11 +21,13 @@ from vcfarc.sequence.multi.literals cimport (
     start_literals
 )
 from vcfarc.sequence.multi.numbers cimport (
-    MEMORY, NumberModel, bit_width, code_number, code_raw, code_symbol
+    MEMORY, NumberModel, bit_width, code_number, code_symbol
 )
+from vcfarc.sequence.multi.pages cimport zeroed_table
 from vcfarc.sequence.multi.strands cimport (
     POOLED_LETTERS, Match, Text, complement, holds, joins_pool, letter_at, letters_ahead
 )
+from vcfarc.simd cimport prefetch
 
 from vcfarc.errors import DamagedArchiveError
 
@@ -181,7 +183,7 @@ cdef int64_t code_far(Model* model, Coder* coder, int64_t resume) noexcept nogil
     region = code_symbol(coder, model.far_region, 2, region)
     cdef int64_t origin = model.reference.size if region & 2 else 0
     cdef int64_t size = model.pool.size if region & 2 else model.reference.size
-    letter = origin + code_raw(coder, bit_width(size), letter - origin)
+    letter = origin + code_raw_bits(coder, bit_width(size), letter - origin)
     return ~letter if region & 1 else letter
 
 
@@ -215,6 +217,12 @@ cdef bint code_new_edit(Model* model, Walk* walk, int64_t distance) noexcept nog
         count, resume = walk.match.start - start, walk.match.source
         kind = choose_kind(model, count, resume)
         walk.match += 1
+        if walk.matches_end - walk.match > 1:  # What the next edits will read.
+            prefetch(walk.target + walk.match[1].start)
+            prefetch(model.edits.marks + (walk.match[1].source >> 6 & model.edits.mark_mask))
+            prefetch(chain_at(&model.edits, walk.match.source + walk.match.length))
+            if 0 <= walk.match[1].source < model.reference.size:
+                prefetch(model.reference.data + walk.match[1].source)
     cdef int closeness = min(bit_width(distance), 6) if start else 7
     kind = model.last_kind = code_symbol(coder, model.kind[model.last_kind][closeness], 3, kind)
     if kind >= END:
@@ -325,7 +333,7 @@ cdef class Walker:
 
     def __cinit__(self, bytes reference not None):
         self.reference = reference
-        self.model = <Model*>calloc(1, sizeof(Model))
+        self.model = <Model*>zeroed_table(sizeof(Model))
         if self.model == NULL or not start_edits(&self.model.edits, len(reference)):
             raise MemoryError
         self.model.reference = Text(reference, len(reference))

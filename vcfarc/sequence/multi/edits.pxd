@@ -13,8 +13,9 @@ from vcfarc.codecs._mixing cimport (
 )
 from vcfarc.codecs.coder cimport Coder, code_bit
 from vcfarc.sequence.multi.numbers cimport bit_width
+from vcfarc.sequence.multi.pages cimport zeroed_table
 from vcfarc.sequence.multi.strands cimport POOLED_LETTERS
-from vcfarc.simd cimport trailing_zeros
+from vcfarc.simd cimport prefetch, trailing_zeros
 
 cdef enum:
     MAX_EDITS = 1 << 26
@@ -28,7 +29,7 @@ cdef enum:
 cdef struct Edit:
     int64_t site
     int64_t resume
-    uint32_t next       # in the chain of its hash, oldest first; 0 for none
+    uint32_t next       # in the chain of its hash, a site's oldest first; 0 for none
     uint16_t author     # the last target that made it, modulo AUTHORS
     uint8_t taken       # out of `offered`; both are halved as they fill
     uint8_t offered
@@ -62,9 +63,9 @@ cdef inline bint start_edits(Edits* edits, int64_t reference_size) noexcept nogi
     edits.chain_bits = 10
     edits.chains = <uint32_t*>calloc(1 << edits.chain_bits, sizeof(uint32_t))
     edits.mark_mask = (<uint64_t>1 << max(width - 6, 16)) - 1
-    edits.marks = <uint64_t*>calloc(edits.mark_mask + 1, sizeof(uint64_t))
+    edits.marks = <uint64_t*>zeroed_table((edits.mark_mask + 1) * sizeof(uint64_t))
     edits.state_bits = min(max(width - 3, 22), 28)
-    edits.states = <uint16_t*>calloc(1 << edits.state_bits, sizeof(uint16_t))
+    edits.states = <uint16_t*>zeroed_table(sizeof(uint16_t) << edits.state_bits)
     for i in range((ORDERS + 1) * 3 * EDIT_INPUTS):
         (<int32_t*>edits.weights)[i] = UNIT_WEIGHT // 6
     return edits.chains != NULL and edits.marks != NULL and edits.states != NULL
@@ -112,6 +113,8 @@ cdef inline int64_t next_mark(const Edits* edits, int64_t site, int64_t stop) no
 cdef inline uint32_t find_edit(
     const Edits* edits, int64_t site, const uint8_t* literals, int64_t count, int64_t resume
 ) noexcept nogil:
+    if next_mark(edits, site, site + 1) != site:
+        return 0
     cdef uint32_t number = next_at(edits, site, 0)
     cdef const Edit* edit
     while number:
@@ -139,11 +142,15 @@ cdef inline void double_chains(Edits* edits) noexcept nogil:
         edit.next, chains[0] = chains[0], number
 
 
-cdef inline uint16_t* state_of(Edits* edits, uint32_t number, int order) noexcept nogil:
-    """What became of this edit after the same last 2**order edits."""
+cdef inline uint64_t state_context(Edits* edits, uint32_t number, int order) noexcept nogil:
     cdef uint64_t context = edits.trail[edits.made % TRAIL]
     context -= edits.trail[(edits.made - (1 << order)) % TRAIL]
-    context = scramble(context + number * <uint64_t>ORDERS + order)
+    return scramble(context + number * <uint64_t>ORDERS + order)
+
+
+cdef inline uint16_t* state_of(Edits* edits, uint32_t number, int order) noexcept nogil:
+    """What became of this edit after the same last 2**order edits."""
+    cdef uint64_t context = state_context(edits, number, order)
     cdef uint16_t* state = edits.states + (context >> (64 - edits.state_bits))
     cdef uint16_t check = context >> 16 & 0xFF00
     if state[0] & 0xFF00 != check or state[0] == 0:
@@ -174,7 +181,8 @@ cdef inline void remember_edit(
     cdef int at_site = 0, order
     if count >= POOLED_LETTERS or number > MAX_EDITS:
         return
-    other = chain_at(edits, site)[0]
+    # Only the order within a site matters, so a site's first edit may head its chain unread.
+    other = chain_at(edits, site)[0] if next_mark(edits, site, site + 1) == site else 0
     while other:
         at_site += edit_numbered(edits, other).site == site
         last, other = other, edit_numbered(edits, other).next
@@ -183,6 +191,7 @@ cdef inline void remember_edit(
     cdef Edit edit
     memset(&edit, 0, sizeof(Edit))
     edit.site, edit.resume, edit.count, edit.author = site, resume, count, edits.author
+    edit.next = 0 if last else chain_at(edits, site)[0]
     memcpy(edit.literals, literals, count)
     append(&edits.items, &edit, sizeof(Edit))
     if edits.items.failed:
@@ -197,6 +206,8 @@ cdef inline void remember_edit(
     for order in range(ORDERS):
         record_decision(state_of(edits, number, order), 1)
     add_to_trail(edits, number)
+    for order in range(ORDERS):  # New edits come in a row where there is no earlier target.
+        prefetch(edits.states + (state_context(edits, number + 1, order) >> (64 - edits.state_bits)))
 
 
 cdef inline int code_decision(

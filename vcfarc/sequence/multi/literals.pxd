@@ -53,18 +53,19 @@ cdef inline int code_base(
     cdef Counter* trees[LITERAL_INPUTS]
     cdef int32_t logits[LITERAL_INPUTS]
     cdef int node = 1, shift, bit, i
+    cdef int inputs = LITERAL_INPUTS - (role < AMONG_SUBSTITUTES)  # Order 9 tells nothing of a SNP.
     cdef uint32_t mixed
     trees[0] = model.by_role[role][following][model.bases & 3]
     trees[1] = model.order3[role >> 2][model.bases & 0x3F]
     trees[2] = model.order5[model.bases & 0x3FF]
     trees[3] = model.order9[model.bases & 0x3FFFF]
     for shift in range(1, -1, -1):
-        for i in range(LITERAL_INPUTS):
+        for i in range(inputs):
             logits[i] = stretch(chance(trees[i][node]))
-        mixed = mix(model.weights[role][node], logits, LITERAL_INPUTS)
+        mixed = mix(model.weights[role][node], logits, inputs)
         bit = code_bit(coder, mixed, base >> shift & 1)
-        train(model.weights[role][node], logits, LITERAL_INPUTS, mixed, bit, 3)
-        for i in range(LITERAL_INPUTS):
+        train(model.weights[role][node], logits, inputs, mixed, bit, 3)
+        for i in range(inputs):
             learn(trees[i] + node, bit, MAX_COUNT)
         node = 2 * node + bit
     model.bases = model.bases << 2 | (node - 4)

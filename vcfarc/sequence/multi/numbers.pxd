@@ -1,9 +1,9 @@
 """Adaptive codes for whole numbers and small symbols."""
 
-from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint64_t
 
 from vcfarc.codecs._mixing cimport Counter, code_adaptive
-from vcfarc.codecs.coder cimport Coder, code_uniform
+from vcfarc.codecs.coder cimport Coder, code_raw_bits
 from vcfarc.simd cimport leading_zeros
 
 cdef enum:
@@ -28,18 +28,6 @@ cdef inline int code_symbol(Coder* coder, Counter* tree, int bits, int symbol) n
     return node - (1 << bits)
 
 
-cdef inline int64_t code_raw(Coder* coder, int bits, int64_t value) noexcept nogil:
-    cdef int64_t result = 0
-    cdef uint32_t count
-    cdef int taken
-    while bits > 0:
-        taken = min(bits, 16)
-        bits -= taken
-        count = 1 << taken
-        result = result << taken | code_uniform(coder, count, value >> bits & (count - 1))
-    return result
-
-
 cdef inline int64_t code_number(Coder* coder, NumberModel* model, int64_t value) noexcept nogil:
     """A value below 2**MAX_WIDTH: its width, two modelled bits, and the rest as they are."""
     cdef int width = min(code_symbol(coder, model.width, 6, bit_width(value)), <int>MAX_WIDTH)
@@ -47,4 +35,4 @@ cdef inline int64_t code_number(Coder* coder, NumberModel* model, int64_t value)
         return width
     cdef int modelled = min(width - 1, 2), raw = width - 1 - modelled
     cdef int64_t top = code_symbol(coder, model.leading[width], modelled, value >> raw & 3)
-    return (1 << modelled | top) << raw | code_raw(coder, raw, value)
+    return (1 << modelled | top) << raw | code_raw_bits(coder, raw, value)

@@ -1,10 +1,12 @@
 """A chained hash index of every `step`-th 16-mer of a text. Both strands share a chain."""
 
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
-from libc.stdlib cimport calloc, free
+from libc.stdlib cimport free
 from libc.string cimport memcpy
 
+from vcfarc.sequence.multi.pages cimport zeroed_table
 from vcfarc.sequence.multi.strands cimport Text
+from vcfarc.simd cimport prefetch
 
 cdef extern from * nogil:
     uint64_t reverse_bytes "__builtin_bswap64"(uint64_t)
@@ -58,13 +60,15 @@ cdef inline bint index_text(Seeds* seeds, const Text* text) noexcept nogil:
         seeds.bits = 10
         while text.size // seeds.step + 1 >= <int64_t>1 << seeds.bits:
             seeds.bits += 1
-        seeds.heads = <uint32_t*>calloc(<size_t>2 << seeds.bits, sizeof(uint32_t))
+        seeds.heads = <uint32_t*>zeroed_table(2 * sizeof(uint32_t) << seeds.bits)
         if seeds.heads == NULL:
             return False
         seeds.earlier = seeds.heads + (<int64_t>1 << seeds.bits)
     while seeds.count * seeds.step + SEED <= text.size:
         letters = text.data + seeds.count * seeds.step
         seeds.count += 1
+        if (seeds.count + 16) * seeds.step + SEED <= text.size:
+            prefetch(chain_of(seeds, letters + 16 * seeds.step))
         if not is_run(letters):
             head = chain_of(seeds, letters)
             seeds.earlier[seeds.count] = head[0]

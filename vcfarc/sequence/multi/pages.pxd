@@ -1,0 +1,2 @@
+cdef extern from "vcfarc/sequence/multi/pages.h" nogil:
+    void* zeroed_table(size_t size)

@@ -34,8 +34,16 @@ kernels = [
     for path in sorted(Path("vcfarc").rglob("*.pyx"))
     if os.environ.get("VCFARC_KERNELS", "") in str(path)
 ]
+# Cython's support for memory views is compiled once, not into each kernel.
+SHARED = "vcfarc._cython_support"
+kernels.append(Extension(SHARED, ["vcfarc/_cython_support.c"], extra_compile_args=FLAGS))
 
 setup(
-    ext_modules=cythonize(kernels, build_dir="build/cython", compiler_directives=DIRECTIVES),
+    ext_modules=cythonize(
+        kernels,
+        build_dir="build/cython",
+        compiler_directives=DIRECTIVES,
+        shared_utility_qualified_name=SHARED,
+    ),
     options={"build_ext": {"parallel": os.cpu_count()}},
 )

@@ -1,4 +1,4 @@
-"""Mutation fuzzing. Each module here has `TARGETS = {name: (seeds, run)}`."""
+"""Mutation fuzzing. Each module here has `TARGETS = {name: (seeds, run)}`; equal names join."""
 
 import importlib
 import pkgutil
@@ -16,8 +16,9 @@ def targets():
     for module in pkgutil.iter_modules(__path__):
         if not module.name.startswith("_"):
             listed = getattr(importlib.import_module(f"{__name__}.{module.name}"), "TARGETS", {})
-            found.update(listed)
-    return found
+            for name, target in listed.items():
+                found.setdefault(name, []).append(target)
+    return {name: one_of(*parts) if parts[1:] else parts[0] for name, parts in found.items()}
 
 
 def one_of(*parts):

@@ -54,12 +54,12 @@ def reconstruct(data):
 
 
 TARGETS = {
-    "reference": one_of(
+    "fasta": one_of(
         (lambda: [b"\n>1 first\r\nACGT acgt\nNN\n>2\n>3\nA"], fasta),
         (lambda: [b"1\t20\t3\t10\t11\n2\t0\t28\t0\t0\n"], parse_fai),
         (lambda: [b"\1" + bytes(7) + b"\7\1\0\0\0\0\0\0" * 2], parse_gzi),
         (lambda: [stored.encode_page(b"ACGTacgtNNRy" * 9 + b"A")], stored.decode_page),
         (lambda: [stored.encode_contigs({"1": 9, "X": 0})], stored.decode_contigs),
     ),
-    "reconstructor": (lambda: [RECORDS], reconstruct),
+    "queries": (lambda: [RECORDS], reconstruct),
 }

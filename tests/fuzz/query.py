@@ -69,7 +69,7 @@ TARGETS = {
         (lambda: [b"chr1:1,000-2,000,2:5-", b"HLA-A*01:01:7", b"a,b:-9", b"chrM"], regions),
         (lambda: [b"track x\n# c\n1\t0\t10\tname\nchrM 4 9\nother\t1\t2\n"], bed),
     ),
-    "merging": one_of(
+    "queries": one_of(
         (lambda: [DECLARATIONS], header_lines),
         (lambda: [RECORDS], info_editing),
         (lambda: [RECORDS], merging),

@@ -81,7 +81,7 @@ def contents_seeds():
 TARGETS = {
     "fasta": one_of((lambda: TEXTS, run_fasta), (layout_seeds, run_layout)),
     "multi": (multi_seeds, run_multi),
-    "seqarc": one_of(
+    "container": one_of(
         (lambda: [_encode_batch(text) for text in TEXTS], _decode_batch),
         (contents_seeds, Contents.from_bytes),
     ),

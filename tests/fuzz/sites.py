@@ -1,11 +1,16 @@
 """The decoders of the variant database, the other site columns and headers."""
 
 import random
+from dataclasses import replace
 from functools import cache
+from unittest import mock
 
+from fuzz import one_of
 from vcfarc.codecs import annotations, headers, variants
+from vcfarc.codecs.sites import numbers
 from vcfarc.codecs.stream import Stream
 from vcfarc.codecs.wire import Reader, Writer
+from vcfarc.vcf.render import render_bytes
 from vcfarc.vcf.scan import scan_text
 
 RECORDS, SAMPLES = 120, 8
@@ -51,6 +56,18 @@ def streams_in(data):
     return streams
 
 
+def every_coder(seeds):
+    """Seeds are too short for the coder of long columns, unless it is told otherwise."""
+
+    def with_quick():
+        with mock.patch.object(numbers, "_FEWEST_QUICK", 1):
+            quick = seeds()[0]
+        return [*seeds(), quick]
+
+    return with_quick
+
+
+@every_coder
 def variant_seeds():
     return [joined(variants.encode(block().variants, best=best)) for best in (False, True)]
 
@@ -59,6 +76,7 @@ def run_variants(data):
     variants.decode(streams_in(data), RECORDS)
 
 
+@every_coder
 def annotation_seeds():
     sites, calls = block().variants, block().genotypes
     return [
@@ -82,9 +100,16 @@ def run_header(data):
 
 def run_site_encoders(data):
     sites = scan_text(data, 0)
-    variants.encode(sites.variants, best=False)
     calls = sites.genotypes
-    annotations.encode(sites.annotations, sites.variants, calls, calls.tally(), best=False)
+    with mock.patch.object(numbers, "_FEWEST_QUICK", 1 + len(data) % 2 * 999):
+        coded = variants.encode(sites.variants, best=False)
+        coded += annotations.encode(
+            sites.annotations, sites.variants, calls, calls.tally(), best=False
+        )
+    streams = {stream.name: stream for stream in coded}
+    found = variants.decode(streams, len(sites))
+    notes = annotations.decode(streams, found, calls.tally(), lambda: calls, len(sites))
+    assert render_bytes(replace(sites, variants=found, annotations=notes)) == data
 
 
 def site_text_seeds():
@@ -93,8 +118,8 @@ def site_text_seeds():
 
 
 TARGETS = {
-    "variants": (variant_seeds, run_variants),
-    "annotations": (annotation_seeds, run_annotations),
-    "header": (header_seeds, run_header),
-    "site_encoders": (site_text_seeds, run_site_encoders),
+    "variants": one_of((variant_seeds, run_variants), (header_seeds, run_header)),
+    "annotations": one_of(
+        (annotation_seeds, run_annotations), (site_text_seeds, run_site_encoders)
+    ),
 }

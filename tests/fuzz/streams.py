@@ -1,12 +1,17 @@
 """The decoders of genotypes and FORMAT fields, each on the mutated streams of one small block."""
 
 import random
+from dataclasses import replace
 from functools import cache, partial
+from unittest import mock
 
+import numpy as np
+
+from fuzz import one_of
+from fuzz.sites import joined, streams_in
 from vcfarc.block import Block
 from vcfarc.codecs import fields, genotypes
 from vcfarc.codecs.stream import Codec, Stream
-from vcfarc.codecs.wire import Reader, Writer
 from vcfarc.vcf.render import render_bytes
 from vcfarc.vcf.scan import scan_text
 
@@ -24,7 +29,10 @@ def block():
 
 
 def genotype_seeds(codec):
-    return [genotypes.encode(block().genotypes, codec).data]
+    calls = block().genotypes
+    return [
+        genotypes.encode(c, codec).data for c in (calls, replace(calls, phased=calls.phased | 1))
+    ]
 
 
 def decode_genotypes(codec, data):
@@ -35,25 +43,37 @@ def decode_genotypes(codec, data):
     genotypes.decode(stream, len(whole), SAMPLES, start=4, stop=9, chosen=chosen)[0].alleles()
 
 
-@cache
-def field_streams():
-    return fields.encode(block().fields, block().variants, block().genotypes, best=False)
-
-
 def field_seeds():
-    out = Writer()
-    for stream in field_streams():
-        out.blob(stream.data)
-    return [bytes(out.data)]
+    encode = partial(fields.encode, block().fields, block().variants, block().genotypes)
+    with mock.patch.object(fields.modelled, "encode", return_value=None):
+        as_text = encode(best=False)
+    return [joined(streams) for streams in (encode(best=False), encode(best=True), as_text)]
 
 
 def decode_fields(data):
-    reader = Reader(data)
-    streams = {s.name: s._replace(data=reader.blob()) for s in field_streams()}
-    fields.decode(streams, block().variants, block().genotypes, len(block()))
+    values = fields.decode(streams_in(data), block().variants, block().genotypes, len(block()))
+    render_bytes(replace(block(), fields=values))
+    values.take_samples(np.array([SAMPLES - 1, 0]))
+
+
+def field_text_seeds():
+    return [
+        b"1\t%d\t.\tA\tC\t.\t.\t.\tGT:A:B\t0/1:7,123456789012.5:x\t./.:-0.0%d\n" % (n, n) * 30
+        for n in (1, 2)
+    ]
+
+
+def code_fields(data):
+    scanned = scan_text(data, 2)
+    streams = fields.encode(
+        scanned.fields, scanned.variants, scanned.genotypes, best=len(data) % 8 == 0
+    )
+    streams = {stream.name: stream for stream in streams}
+    decoded = fields.decode(streams, scanned.variants, scanned.genotypes, len(scanned))
+    assert decoded.values == scanned.fields.values
 
 
 TARGETS = {
     codec.name.lower(): (partial(genotype_seeds, codec), partial(decode_genotypes, codec))
     for codec in (Codec.TGC, Codec.PBWT, Codec.PBWT_MIXED)
-} | {"fields": (field_seeds, decode_fields)}
+} | {"fields": one_of((field_seeds, decode_fields), (field_text_seeds, code_fields))}

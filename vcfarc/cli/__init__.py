@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import vcfarc
 from vcfarc.cli.messages import say
+from vcfarc.cli.tuning import tune_process
 from vcfarc.errors import UsageError, VcfarcError, VcfarcWarning
 
 if TYPE_CHECKING:
@@ -101,8 +102,7 @@ def _drop_stdout() -> None:
 
 
 def main() -> int:
-    # No kernel uses BLAS, and its idle threads would slow the start and take the cores.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    tune_process()
     warnings.showwarning = _show_warning
     warnings.simplefilter("default", VcfarcWarning)
     signal.signal(signal.SIGTERM, _terminate)

@@ -21,18 +21,22 @@ def restore_members(
     """Each member with its text as it was scanned, which must be read before the next member."""
     total, done = sum(entry.size for member in members for entry in member.blocks), 0
 
-    def decode(place: tuple[Member, BlockEntry]) -> Iterator[memoryview]:
-        with archive.decoding(*place):
-            return BlockDecoder(archive.read_block(*place)).exact_text()
+    def decode(place: tuple[Member, BlockEntry | None]) -> Pieces:
+        member, entry = place
+        if entry is None:
+            return iter([archive.header_text(member)])
+        with archive.decoding(member, entry):
+            return BlockDecoder(archive.read_block(member, entry)).exact_text()
 
     def text(member: Member) -> Pieces:
         nonlocal done
-        yield archive.header_text(member)
+        yield from next(decoded)
         for entry, pieces in zip(member.blocks, islice(decoded, len(member.blocks)), strict=True):
             with archive.decoding(member, entry):
                 yield from pieces
             done += entry.size
             progress(done, total)
 
-    decoded = executor.map(decode, ((m, entry) for m in members for entry in m.blocks))
+    places = ((member, entry) for member in members for entry in (None, *member.blocks))
+    decoded = executor.map(decode, places, ahead=executor.workers + 2)
     return ((member, text(member)) for member in members)

@@ -83,7 +83,7 @@ cdef inline bytes to_bytes(Buffer* buffer):
 
 
 cdef inline object hand_over(Buffer* buffer):
-    """The contents as a bytes-like object. Large ones are not copied, but taken from the buffer."""
+    """The contents as bytes, or if large as a memoryview that takes them from the buffer."""
     if buffer.failed or buffer.size < 1 << 16:
         return to_bytes(buffer)
     cdef void* fitted = realloc(buffer.data, buffer.size)
@@ -92,4 +92,4 @@ cdef inline object hand_over(Buffer* buffer):
     cdef array owner = array((buffer.size,), 1, "B", allocate_buffer=False)
     owner.data, owner.callback_free_data = <char*>buffer.data, free
     buffer[0] = Buffer(NULL, 0, 0, False)
-    return owner
+    return memoryview(owner)

@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 
 from vcfarc import _texts
 
+Bytes = bytes | memoryview
+"""What a kernel hands over."""
+
 Rows = slice | NDArray[np.integer[Any]]
 """A choice of items: a slice with step 1, or indices in any order, repeats allowed."""
 
@@ -25,7 +28,7 @@ class Texts:
     offsets: NDArray[np.int64]
 
     @classmethod
-    def from_buffers(cls, data: bytes, offsets: bytes) -> "Texts":
+    def from_buffers(cls, data: Bytes, offsets: Bytes) -> "Texts":
         return cls(np.frombuffer(data, np.uint8), np.frombuffer(offsets, np.int64))
 
     @classmethod

@@ -2,10 +2,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vcfarc.genotypes import Tally
-from vcfarc.texts import Texts
+from vcfarc.texts import Bytes, Texts
 
 def distinct_keys(info: Texts) -> dict[bytes, bool]: ...
-def filter_keys(info: Texts, keys: Texts, keep: bool) -> tuple[bytes, bytes]: ...
+def filter_keys(info: Texts, keys: Texts, keep: bool) -> tuple[Bytes, Bytes]: ...
 def recount(
     info: Texts,
     alt: Texts,
@@ -14,4 +14,4 @@ def recount(
     keys: Texts,
     update: int,
     add: int,
-) -> tuple[bytes, bytes]: ...
+) -> tuple[Bytes, Bytes]: ...

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vcfarc.codecs.sites.numbers import Integers
-from vcfarc.texts import Texts
+from vcfarc.texts import Bytes, Texts
 
-_Buffers = tuple[bytes, bytes]
+_Buffers = tuple[Bytes, Bytes]
 
 def split(texts: Texts, rule: int, most_holes: int) -> tuple[_Buffers, _Buffers]: ...
 def fill(

@@ -186,7 +186,7 @@ def allele_types(ref, alt):
             append_byte(&types.data, c'\t')
             take_bases(&alt_data[alt_offsets[i]], &alt_data[alt_offsets[i + 1]], &types, &alt_bases)
             end_item(&types)
-    return finish(&types), finish(&ref_bases)[0] + finish(&alt_bases)[0]
+    return finish(&types), b"".join([finish(&ref_bases)[0], finish(&alt_bases)[0]])
 
 
 cdef inline void take_bases(Text text, Text stop, Column* types, Column* bases) noexcept nogil:

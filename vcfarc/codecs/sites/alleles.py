@@ -27,7 +27,11 @@ def write_alleles(out: Writer, ref: Texts, alt: Texts, sources: Sources, rows: I
     choices, entries = templates.factorize(Texts.from_buffers(*types))
     templates.write_dictionary(out, choices, [_shorten(entry) for entry in entries], sources, rows)
     codes = np.frombuffer(bases.translate(_TO_CODES), np.uint8).astype(np.int64)
-    write_numbers(out, codes, Settings(depth=1, history=0b1110 if sources.best else 0b0100, quick=not sources.best))
+    write_numbers(
+        out,
+        codes,
+        Settings(depth=1, history=0b1110 if sources.best else 0b0100, quick=not sources.best),
+    )
 
 
 def read_alleles(reader: Reader, sources: Sources, rows: Integers) -> tuple[Texts, Texts]:

@@ -180,7 +180,9 @@ class Trial:
         if smooth_cost >= cost or high - least < 16:
             smoothing = 0
         centre = least if skewed and not smoothing else middle
-        self._plan.settings = Settings(smoothing=smoothing, quick=not self._sources.best, centre=centre)
+        self._plan.settings = Settings(
+            smoothing=smoothing, quick=not self._sources.best, centre=centre
+        )
         return residuals_of(self._residuals, centre, smoothing)
 
     def _choose_contexts(self, residuals: Integers) -> int:

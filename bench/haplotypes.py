@@ -43,7 +43,7 @@ def _comparison(archive: Path) -> Section:
     method = (
         f"`vcfarc compare {options}` on 1kg3_chr20_300: {found['haplotypes']} haplotypes, "
         f"{found['bases']:,} bases. ODI takes {odi['bytes'] / fresco['bytes']:.2f} "
-        f"times FRESCO's bytes, and indexes {odi['indexed_fraction']:.1%} of the reference."
+        f"times FRESCO's bytes, and indexes {odi['indexed_fraction']:.2%} of the reference."
     )
     rows = [
         [

@@ -149,3 +149,12 @@ def test_closed_pipe_is_silent(tmp_path):
     ) as unpacking:
         unpacking.stdout.close()
         assert unpacking.stderr.read() == b"" and unpacking.wait() == 0
+
+
+def test_a_ploidy_past_the_limit_of_haplotypes(tmp_path):
+    names = "\t".join(map(str, range(1000)))
+    calls = "\t".join(["/".join("0" * 40_000), *"0" * 999])
+    columns = "#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT"
+    (tmp_path / "a.vcf").write_text(f"{columns}\t{names}\n1\t1\t.\tA\tC\t.\t.\t.\tGT\t{calls}\n")
+    message = run("pack", "a.vcf", cwd=tmp_path, code=1).stderr
+    assert b"a.vcf: line 2" in message and b"33,554,432 haplotypes" in message

@@ -46,7 +46,7 @@ def problems(path):
 
 def salvaged(path):
     out = io.BytesIO()
-    losses = salvage(path, None, out, threads=1)
+    losses = salvage(path, out, threads=1)
     return out.getvalue(), losses
 
 
@@ -101,7 +101,7 @@ def test_a_newer_version_asks_for_an_upgrade(archive):
 
 
 def test_an_unknown_frame_is_skipped_but_checked(archive):
-    with append_archive(archive) as writer:
+    with append_archive(archive) as (_, writer):
         extent = write_frame(writer._file, 200, b"from a later version")
     assert problems(archive) == []
     archive.write_bytes(flipped(archive.read_bytes(), extent.offset + 15))
@@ -110,7 +110,7 @@ def test_an_unknown_frame_is_skipped_but_checked(archive):
 
 def forge(path, name, samples=("a",), **lies):
     """Append a copy of the first block as a member whose index entry says something else."""
-    with Archive(path) as opened, append_archive(path) as writer:
+    with append_archive(path) as (opened, writer):
         entry = opened.members[0].blocks[0]
         flags = {"best": False, "lossy": False, "compressed": False}
         writer.begin_member(name, HEADER, samples, codec="pbwt", encoding="utf-8", **flags)

@@ -11,11 +11,13 @@ import pty
 import resource
 import signal
 import subprocess
+from pathlib import Path
 
 import pytest
 from support import COMMAND, bcftools, data_path, run
 
 from vcfarc.archive import writer
+from vcfarc.archive.atomic import atomic_output
 from vcfarc.archive.reader import Archive
 from vcfarc.errors import OutputError
 from vcfarc.ops.add import add
@@ -264,3 +266,27 @@ def test_an_open_reader_keeps_its_view(archive, edit):
         edit(archive)
         assert reader.read_block(member, member.blocks[0]) == before
         assert reader.samples() == ["mum", "kid", "kid2"]
+
+
+def test_add_takes_a_namesake_only_for_its_new_samples(archive):
+    namesake = archive.parent / "batch2" / "family.vcf"
+    namesake.parent.mkdir()
+    namesake.write_text(OTHER.replace("\tx\n", "\tkid\n"))
+    assert b"family.vcf already" in run("add", archive, namesake, code=1).stderr
+    namesake.write_text(OTHER)
+    run("add", archive, namesake)
+    assert [m["name"] for m in facts(archive)["members"]] == ["family.vcf", "batch2/family.vcf"]
+    run("verify", archive, "--against", namesake, archive.with_name("family.vcf"))
+    run("add", archive, namesake, code=1)
+    assert text_of(archive) == FAMILY + OTHER
+
+
+@pytest.mark.parametrize("name", ["a.vcfarc", "a" * 200 + ".vcfarc"])
+def test_remove_deletes_what_a_killed_edit_left(archive, name):
+    archive = archive.rename(archive.with_name(name))
+    with atomic_output(archive, force=True) as file:
+        file.write(archive.read_bytes())
+        leftover = Path(file.name)
+    leftover.write_text("kid")
+    run("remove", archive, "-s", "kid", "--yes")
+    assert not leftover.exists()

@@ -11,6 +11,7 @@ from support import FIXTURES, bcftools, data_path, run
 
 import vcfarc
 from vcfarc.errors import QueryError
+from vcfarc.ops.add import add
 from vcfarc.query.consensus import haplotypes, table
 from vcfarc.query.reference import base, open_fasta, stored
 from vcfarc.query.reference.indexed import IndexedReference
@@ -310,3 +311,54 @@ def test_small_memory_limits_change_nothing(tmp_path, monkeypatch):
     extract(tmp_path / "cohort.vcfarc", tmp_path / "all.fa", Request())
     same = (tmp_path / "all.fa").read_bytes() == expected
     assert same
+
+
+def test_pack_refuses_to_store_another_build(tmp_path):
+    cohort(tmp_path, [f"{pos} {BASES[pos - 1]} N . 0|0" for pos in range(1, 20)])
+    (tmp_path / "shifted.fa").write_text(f">1\n{BASES[1:]}A\n")
+    pack = ["pack", "c.vcf", "-o", "with.vcfarc", "--reference"]
+    message = run(*pack, "shifted.fa", cwd=tmp_path, code=1).stderr
+    assert b"1:1 has C, but the cohort's REF is A" in message and b"genome build" in message
+    assert not (tmp_path / "with.vcfarc").exists()
+    run(*pack, "r.fa", cwd=tmp_path)
+
+
+@pytest.mark.parametrize("page_bases", [8, 10])
+def test_add_extends_a_stored_reference(tmp_path, monkeypatch, page_bases):
+    monkeypatch.setattr(stored, "PAGE_BASES", page_bases * 2)
+    cohort(tmp_path, ["2 C T . 1|0"])
+    archive, both = tmp_path / "with.vcfarc", tmp_path / "both.fa"
+    both.write_text(f">1\n{BASES}\n>2\nACNNggt\n>3\nAC\n")
+    vcfarc.pack(tmp_path / "c.vcf", archive, reference=tmp_path / "r.fa")
+    for contig in "23":
+        text = (tmp_path / "c.vcf").read_text().replace("\n1\t", f"\n{contig}\t")
+        (tmp_path / f"{contig}.vcf").write_text(text)
+    with pytest.warns(vcfarc.VcfarcWarning, match="lacks contig '2'"):
+        add(archive, [tmp_path / "2.vcf"])
+    add(archive, [tmp_path / "3.vcf"], reference=both)
+    with vcfarc.open(archive) as opened:
+        found = [opened.haplotype("a", contig) for contig in "123"]
+    assert found == ["AT" + BASES[2:], "ATNNggt", "AT"]
+    run("verify", archive)
+
+
+def test_compressed_fasta_gets_the_indexes_that_htslib_makes(tmp_path):
+    bases = "".join(random.Random(1).choices("ACGT", k=120_000))
+    deletion = f"7 {bases[6:9]} {bases[6]} . 0|1"
+    cohort(tmp_path, [deletion], bases)("-o", "out.fa.gz")
+    (tmp_path / "copy.fa.gz").write_bytes((tmp_path / "out.fa.gz").read_bytes())
+    # bcftools indexes a reference that it is given.
+    (tmp_path / "empty.vcf").write_text(HEADER + "a\n")
+    bcftools("norm", "-f", tmp_path / "copy.fa.gz", tmp_path / "empty.vcf")
+    for suffix in ("fai", "gzi"):
+        ours, theirs = (tmp_path / f"{name}.fa.gz.{suffix}" for name in ("out", "copy"))
+        assert ours.read_bytes() == theirs.read_bytes()
+
+
+def test_haplotype_reads_only_the_chosen_members(tmp_path):
+    cohort(tmp_path, ["2 C T . 1|0"])
+    (tmp_path / "again.vcf").write_text((tmp_path / "c.vcf").read_text().replace("1|0", "0|0"))
+    run("add", "cohort.vcfarc", "again.vcf", cwd=tmp_path)
+    for member, expected in (("c.vcf", "ATG"), ("again.vcf", "ACG")):
+        with vcfarc.open(tmp_path / "cohort.vcfarc", members=member) as opened:
+            assert opened.haplotype("a", "1:1-3", reference=tmp_path / "r.fa") == expected

@@ -3,10 +3,12 @@
 import random
 
 import pytest
+import zstandard
+from blocks import scan_text
 
 from vcfarc.codecs import fields
+from vcfarc.codecs.fields import recipes
 from vcfarc.errors import DamagedArchiveError, NewerFormatError
-from vcfarc.vcf.scan import scan_text
 
 FORMATS = ["GT", "GT:AD:DP", "DP:GT", "GT:DP:DP", "X"]
 MANY_KEYS = ":".join(f"K{n}" for n in range(300))
@@ -75,3 +77,31 @@ def test_a_sum_of_its_sibling_costs_almost_nothing(best):
         calls = block.genotypes.take(slice(stop))
         decoded = fields.decode(streams, block.variants, calls, stop)
         assert decoded.values == block.fields.values.take(slice(stop))
+
+
+def test_a_column_that_repeats_from_afar_costs_no_more_than_under_zstd():
+    rng = random.Random(1)
+    repeating = [rng.randrange(10**9) for _ in range(500)] * 20
+    noise = [rng.randrange(10) for _ in repeating]
+    lines = [f"1\t1\t.\tA\tC\t.\t.\t.\tX:Y\t{x}:{y}" for x, y in zip(noise, repeating, strict=True)]
+    block = scan_text("\n".join(lines).encode(), 1)
+    streams = streams_of(block)
+    columns = ("\n".join(map(str, column)).encode() for column in (noise, repeating))
+    by_column = sum(len(zstandard.compress(column, 9)) for column in columns)
+    assert sum(len(stream.data) for stream in streams.values()) < by_column + 100
+    for stop in (7, len(lines)):
+        decoded = fields.decode(streams, block.variants, block.genotypes.take(slice(stop)), stop)
+        assert decoded.values == block.fields.values.take(slice(stop))
+
+
+def test_a_key_that_the_trials_did_not_see_comes_back(monkeypatch):
+    monkeypatch.setattr(recipes, "_ITEMS_SURVEYED", 500)
+    rng = random.Random(1)
+    cells = [f"DP\t{rng.randrange(10 ** rng.randrange(12))}" for _ in range(3000)]
+    cells[70] = "DP:RARE\t1:999999999999999999.99999999999"
+    block = scan_text("\n".join(f"1\t1\t.\tA\tC\t.\t.\t.\t{cell}" for cell in cells).encode(), 1)
+    streams = streams_of(block)
+    assert "FORMAT/RARE" in streams
+    assert (
+        fields.decode(streams, block.variants, block.genotypes, 3000).values == block.fields.values
+    )

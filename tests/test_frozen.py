@@ -5,6 +5,9 @@ import hashlib
 import pytest
 from support import FIXTURES, run
 
+from vcfarc.archive.reader import Archive
+from vcfarc.codecs.stream import Codec
+
 FROZEN, REFERENCE = FIXTURES / "frozen", FIXTURES / "reference.fa.gz"
 HASHES = [line.split() for line in (FROZEN / "text.sha256").read_text().splitlines()]
 
@@ -18,3 +21,13 @@ def test_frozen_archive_gives_its_text(expected, name):
 def test_frozen_reference_gives_the_same_sequences_as_its_source():
     query = ["extract", FROZEN / "pbwt.vcfarc", "--member", "cohort.vcf", "-s", "HG00173"]
     assert run(*query, "-O", "fasta").stdout == run(*query, "--reference", REFERENCE).stdout
+
+
+def test_every_codec_id_has_a_frozen_stream():
+    found = set()
+    for path in FROZEN.glob("*.vcfarc"):
+        with Archive(path) as archive:
+            for member in archive.members:
+                for entry in member.blocks:
+                    found |= {stream.codec for stream in archive.read_block(member, entry).streams}
+    assert found == set(Codec)

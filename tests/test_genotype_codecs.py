@@ -5,13 +5,14 @@ from itertools import groupby
 
 import numpy as np
 import pytest
+from blocks import read_vcf, scan_text
 from support import FIXTURES, data_path
 
 from vcfarc.codecs import genotypes
 from vcfarc.codecs.genotypes import _tgc
-from vcfarc.codecs.stream import Codec
-from vcfarc.errors import NewerFormatError
-from vcfarc.vcf.scan import read_vcf, scan_text
+from vcfarc.codecs.stream import Codec, Stream
+from vcfarc.codecs.wire import Writer
+from vcfarc.errors import DamagedArchiveError, NewerFormatError
 
 CODECS = [Codec.PBWT, Codec.PBWT_MIXED, Codec.TGC]
 
@@ -95,3 +96,10 @@ def test_unknown_codec_asks_for_an_upgrade():
     stream = genotypes.encode(scanned(np.ones((1, 1, 1), int)), Codec.PBWT)
     with pytest.raises(NewerFormatError, match="upgrade"):
         genotypes.decode(stream._replace(codec=31), 1, 1)
+
+
+def test_a_stream_cannot_claim_billions_of_haplotypes():
+    claim = Writer()
+    claim.numbers(60_000, 0)
+    with pytest.raises(DamagedArchiveError, match="impossible ploidy"):
+        genotypes.decode(Stream("genotypes", Codec.PBWT, bytes(claim.data)), 1, 60_000)

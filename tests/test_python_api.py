@@ -7,12 +7,12 @@ from concurrent.futures import ThreadPoolExecutor
 import cyvcf2
 import numpy as np
 import pytest
+from blocks import read_vcf
 from support import bcftools, data_path
 from test_extract import body, vcf
 
 import vcfarc
 from vcfarc.vcf import info
-from vcfarc.vcf.scan import read_vcf
 
 
 @pytest.fixture(scope="module")

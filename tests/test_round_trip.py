@@ -8,15 +8,18 @@ import os
 import random
 from unittest import mock
 
+import numpy as np
 import pytest
+import xxhash
 import zstandard
+from blocks import scan_text
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import DATA, FIXTURES, bcftools, data_path, run
 
 import vcfarc
 from vcfarc.ops.unpack import unpack
-from vcfarc.vcf.scan import scan_text
+from vcfarc.vcf import hashing
 
 COHORTS = sorted(path.name for path in DATA.glob("cohorts/*.vcf.gz")) or ["absent"]
 HEADER = b"##fileformat=VCFv4.3\n#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO"
@@ -178,3 +181,12 @@ def test_standard_input_and_equal_names(tmp_path):
     assert (tmp_path / "out" / "stdin.vcf").read_bytes() == CLEAN
     for folder in "ab":
         assert gzip.decompress((tmp_path / "out" / folder / "x.vcf.gz").read_bytes()) == CLEAN
+
+
+def test_lines_hash_alike_with_and_without_the_native_function(monkeypatch):
+    lines = [b"x" * size + b"\n" for size in (0, 3, 16, 128, 240, 1024, 70_000)]
+    text, ends = memoryview(b"".join(lines)), np.cumsum([len(line) for line in lines])
+    expected = [xxhash.xxh3_64_intdigest(line) for line in lines]
+    assert hashing.hash_lines(text, ends).tolist() == expected
+    monkeypatch.setattr(hashing, "_NATIVE_HASH", None)
+    assert hashing.hash_lines(text, ends).tolist() == expected

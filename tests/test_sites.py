@@ -4,15 +4,17 @@ import random
 
 import numpy as np
 import pytest
+from blocks import read_vcf, scan_text
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import data_path
 
 from vcfarc.codecs import annotations, headers, variants
 from vcfarc.codecs.sites import plain
+from vcfarc.codecs.sites.numbers import Settings, read_numbers, write_numbers
 from vcfarc.codecs.stream import Codec
+from vcfarc.codecs.wire import Reader, Writer
 from vcfarc.errors import DamagedArchiveError, NewerFormatError
-from vcfarc.vcf.scan import read_vcf, scan_text
 
 ODD_TEXT = ". 0 -0 007 1.0 1e-05 1E5 nan -inf +3 1. .5 -0.000 1e+400 0x10 - e 1,,2 , a=b 1e-320"
 LONG_VALUES = ["9" * 18, "9" * 19, "-" + "9" * 18, "0." + "0" * 30 + "1", ",".join("1" * 40)]
@@ -183,3 +185,17 @@ def test_a_header_costs_only_its_difference_from_the_base(samples):
     assert headers.decode_header(alone, None) == headers.decode_header(against, base) == text
     assert len(against) < 40
     assert len(alone) < (200 if samples == 5000 else len(text) // 4)
+
+
+@pytest.mark.parametrize("quick", [0, 1])
+@pytest.mark.parametrize("seed", range(12))
+def test_numbers_of_any_size_come_back_under_both_coders(seed, quick):
+    rng, count = np.random.default_rng(seed), 9000
+    values = rng.integers(-(seed % 2) << 63, (1 << 63) - 1, count) >> rng.integers(0, 64, count)
+    values[-2:] = -(seed % 2) << 63, (1 << 63) - 1
+    keys = rng.integers(0, 50, count) if seed % 3 else None
+    values = values if keys is None else np.where(rng.random(count) < 0.5, values[keys], values)
+    contexts = rng.integers(0, 64, (seed % 4, count), np.uint8)
+    wanted = Settings(depth=seed + 3, history=seed % 8, smoothing=seed % 3, quick=quick)
+    write_numbers(out := Writer(), values, wanted, contexts, keys)
+    assert (read_numbers(Reader(bytes(out.data)), count, contexts, keys) == values).all()

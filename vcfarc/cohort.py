@@ -40,7 +40,7 @@ class Cohort:
         missing_to_ref: bool = False,
         threads: int | None = None,
     ) -> None:
-        """`members` and `missing_to_ref` are `extract`'s options; `haplotype` ignores them."""
+        """`members` and `missing_to_ref` are `extract`'s options."""
         self._archive = Archive(path)
         self._missing_to_ref = missing_to_ref
         self._threads = threads
@@ -115,9 +115,10 @@ class Cohort:
         """
         from vcfarc.ops.extract_fasta import haplotype_text
 
-        self._open_roster()
         path = None if reference is None else Path(reference)
-        return haplotype_text(self._archive, sample, region, str(haplotype), path)
+        return haplotype_text(
+            self._archive, self._open_roster(), sample, region, str(haplotype), path
+        )
 
     def _open_roster(self) -> Roster:
         if self._closed:

@@ -2,6 +2,8 @@
 
 import contextlib
 
+from blocks import scan_text
+
 from fuzz import one_of
 from vcfarc.query.consensus.calls import count_unphased
 from vcfarc.query.consensus.stretch import Stretch
@@ -11,7 +13,6 @@ from vcfarc.query.reference.base import Reference
 from vcfarc.query.reference.indexed import parse_fai, parse_gzi
 from vcfarc.query.reference.scanned import letters_of, parse_fasta
 from vcfarc.query.regions import Region
-from vcfarc.vcf.scan import scan_text
 
 RECORDS = (
     b"1\t1\t.\tAAA\tA,C,ACGTA\t.\t.\t.\tGT\t1|3\t./2\n"

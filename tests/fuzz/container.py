@@ -74,7 +74,7 @@ def read(data):
 def recover(data):
     with tempfile.NamedTemporaryFile() as file:
         write_archive(data, file)
-        salvage(Path(file.name), None, io.BytesIO(), threads=1)
+        salvage(Path(file.name), io.BytesIO(), threads=1)
 
 
 TARGETS = {"container": one_of((seeds, read), (seeds, recover))}

@@ -3,6 +3,7 @@
 import warnings
 
 import numpy as np
+from blocks import render_bytes, scan_text
 
 from fuzz import one_of
 from vcfarc.archive.catalog import Member
@@ -13,8 +14,6 @@ from vcfarc.query.source import Source
 from vcfarc.texts import as_text
 from vcfarc.vcf import declarations, info
 from vcfarc.vcf.minimal import minimal_block
-from vcfarc.vcf.render import render_bytes
-from vcfarc.vcf.scan import scan_text
 
 CONTIGS = {"1", "chr2", "MT", "HLA-A*01:01", "a,b"}
 RECORDS = (

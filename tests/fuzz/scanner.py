@@ -4,12 +4,13 @@ import io
 import tempfile
 from pathlib import Path
 
+from blocks import read_vcf, render_bytes
+
 from fuzz import one_of
 from vcfarc.parallel import Executor
 from vcfarc.vcf.bgzf import BgzfWriter
 from vcfarc.vcf.header import Header
-from vcfarc.vcf.render import render_bytes
-from vcfarc.vcf.scan import read_vcf, scan_lines
+from vcfarc.vcf.scan import scan_lines
 
 SAMPLES = 40
 

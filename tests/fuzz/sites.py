@@ -5,13 +5,13 @@ from dataclasses import replace
 from functools import cache
 from unittest import mock
 
+from blocks import render_bytes, scan_text
+
 from fuzz import one_of
 from vcfarc.codecs import annotations, headers, variants
 from vcfarc.codecs.sites import numbers
 from vcfarc.codecs.stream import Stream
 from vcfarc.codecs.wire import Reader, Writer
-from vcfarc.vcf.render import render_bytes
-from vcfarc.vcf.scan import scan_text
 
 RECORDS, SAMPLES = 120, 8
 BASE = (

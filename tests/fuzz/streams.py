@@ -6,14 +6,13 @@ from functools import cache, partial
 from unittest import mock
 
 import numpy as np
+from blocks import render_bytes, scan_text
 
 from fuzz import one_of
 from fuzz.sites import joined, streams_in
 from vcfarc.block import Block
 from vcfarc.codecs import fields, genotypes
 from vcfarc.codecs.stream import Codec, Stream
-from vcfarc.vcf.render import render_bytes
-from vcfarc.vcf.scan import scan_text
 
 SAMPLES = 60
 

@@ -1,8 +1,10 @@
 """Outputs that appear whole or not at all."""
 
 import contextlib
+import glob
 import os
 import stat
+import zlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path, PurePosixPath
 from typing import BinaryIO
@@ -33,7 +35,7 @@ def atomic_output(
     directly. An OSError that names no other file becomes an OutputError that names this one.
     """
     check_output(path, force=force, inputs=inputs)
-    temporary = path.with_name(f".{path.name[:48]}.{os.urandom(4).hex()}.tmp")
+    temporary = path.with_name(f"{_temporary_stem(path)}.{os.urandom(4).hex()}.tmp")
     try:
         if _is_stream(path):
             with open(path, "wb") as file:
@@ -56,6 +58,20 @@ def atomic_output(
     finally:
         with contextlib.suppress(OSError):
             temporary.unlink()
+
+
+def remove_leftovers(path: Path) -> None:
+    """Delete what a killed writer left: it may hold the very sample that is now being removed."""
+    for leftover in path.parent.glob(f"{glob.escape(_temporary_stem(path))}.{'[0-9a-f]' * 8}.tmp"):
+        with contextlib.suppress(OSError):
+            leftover.unlink()
+
+
+def _temporary_stem(path: Path) -> str:
+    """Short enough for any file system, and still this name's own."""
+    if len(path.name) <= 48:
+        return f".{path.name}"
+    return f".{path.name[:48]}-{zlib.crc32(os.fsencode(path.name)):08x}"
 
 
 def path_inside(folder: Path, name: str) -> Path:

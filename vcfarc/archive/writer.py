@@ -1,14 +1,13 @@
 """Creates, extends and replaces archives, so that a failure leaves the old state or the new."""
 
 import contextlib
-import glob
 import os
 import stat
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
-from vcfarc.archive.atomic import atomic_output, check_output
+from vcfarc.archive.atomic import atomic_output, check_output, remove_leftovers
 from vcfarc.archive.catalog import BlockEntry, Member, Segment, encode_segment
 from vcfarc.archive.commit import FIRST_FRAME, FORMAT_VERSION, MAGIC, SLOT_OFFSETS, Commit
 from vcfarc.archive.frames import preamble, write_frame
@@ -122,7 +121,7 @@ def replace_archive(path: Path) -> Iterator[tuple[Archive, ArchiveWriter]]:
     target = path.resolve() if path.is_symlink() else path
     with locked(target) as descriptor, Archive(path) as archive:
         status = os.fstat(descriptor)
-        _remove_leftovers(target)
+        remove_leftovers(target)
         with atomic_output(target, force=True) as file:
             with contextlib.suppress(OSError):
                 os.fchown(file.fileno(), -1, status.st_gid)
@@ -135,8 +134,8 @@ def replace_archive(path: Path) -> Iterator[tuple[Archive, ArchiveWriter]]:
 
 
 @contextlib.contextmanager
-def append_archive(path: Path) -> Iterator[ArchiveWriter]:
-    """A writer of further members. No committed frame is touched."""
+def append_archive(path: Path) -> Iterator[tuple[Archive, ArchiveWriter]]:
+    """An archive, and a writer of further members. No committed frame is touched."""
     with locked(path) as descriptor, Archive(path) as archive:
         try:
             os.ftruncate(descriptor, archive.commit.length)
@@ -144,7 +143,7 @@ def append_archive(path: Path) -> Iterator[ArchiveWriter]:
                 with open(descriptor, "r+b", closefd=False) as file:
                     file.seek(archive.commit.length)
                     writer = ArchiveWriter(file, archive)
-                    yield writer
+                    yield archive, writer
                     commit = writer.finish()
                 os.fsync(descriptor)
             except BaseException:
@@ -173,10 +172,3 @@ def _filling(file: BinaryIO) -> Iterator[ArchiveWriter]:
     file.flush()
     if writer.check:
         writer.check(Path(file.name))
-
-
-def _remove_leftovers(path: Path) -> None:
-    """Delete what a killed edit left: it may hold the very sample that is now being removed."""
-    for leftover in path.parent.glob(f".{glob.escape(path.name)}.{'[0-9a-f]' * 8}.tmp"):
-        with contextlib.suppress(OSError):
-            leftover.unlink()

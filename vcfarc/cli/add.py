@@ -6,26 +6,28 @@ from typing import Annotated
 
 import typer
 
-from vcfarc.cli.common import Quiet, Threads, human_bytes, progress_bar, say
-from vcfarc.cli.pack import CodecName
+from vcfarc.cli.messages import human_bytes, progress_bar, say
+from vcfarc.cli.options import (
+    CodecName,
+    GenotypesOnly,
+    KeepMalformed,
+    Quiet,
+    ReferenceToStore,
+    Threads,
+    VcfFiles,
+)
 
 
 def command(
     archive: Annotated[Path, typer.Argument(metavar="ARCHIVE", help="The archive to extend.")],
-    files: Annotated[
-        list[Path],
-        typer.Argument(metavar="FILE...", help="VCF in any compression, BCF, or - for stdin."),
-    ],
+    files: VcfFiles,
     codec: Annotated[CodecName | None, typer.Option(help="Default: the last member's.")] = None,
     best: Annotated[
         bool | None, typer.Option("--best/--no-best", help="Default: the last member's level.")
     ] = None,
-    genotypes_only: Annotated[
-        bool, typer.Option("--genotypes-only", help="Lossy: keep only the variants and GT.")
-    ] = False,
-    keep_malformed: Annotated[
-        bool, typer.Option("--keep-malformed", help="Store broken lines instead of stopping.")
-    ] = False,
+    genotypes_only: GenotypesOnly = False,
+    reference: ReferenceToStore = None,
+    keep_malformed: KeepMalformed = False,
     threads: Threads = None,
     quiet: Quiet = False,
 ) -> None:
@@ -45,6 +47,7 @@ def command(
             codec=codec.value if codec else None,
             best=best,
             genotypes_only=genotypes_only,
+            reference=reference,
             keep_malformed=keep_malformed,
             threads=threads,
             progress=progress,

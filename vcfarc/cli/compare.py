@@ -7,14 +7,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from vcfarc.cli.common import (
+from vcfarc.cli.messages import human_bytes, progress_bar
+from vcfarc.cli.options import (
     ArchiveArgument,
+    Contigs,
     Force,
     Quiet,
+    Regions,
+    Samples,
+    SamplesFile,
     Threads,
     find_archive,
-    human_bytes,
-    progress_bar,
 )
 from vcfarc.errors import VcfarcError
 
@@ -29,21 +32,10 @@ def command(
     reference: Annotated[
         Path | None, typer.Option(metavar="FASTA", help="Default: the one stored by pack.")
     ] = None,
-    contigs: Annotated[
-        list[str] | None,
-        typer.Option("--chr", metavar="CONTIG", help="A whole contig. May be repeated."),
-    ] = None,
-    regions: Annotated[
-        list[str] | None,
-        typer.Option("-r", "--region", metavar="REGION", help="contig:from-to. May be repeated."),
-    ] = None,
-    samples: Annotated[
-        list[str] | None,
-        typer.Option("-s", "--sample", metavar="NAMES", help="Samples, with commas between."),
-    ] = None,
-    samples_file: Annotated[
-        str | None, typer.Option("-S", "--samples-file", metavar="FILE", help="A name a line.")
-    ] = None,
+    contigs: Contigs = None,
+    regions: Regions = None,
+    samples: Samples = None,
+    samples_file: SamplesFile = None,
     first: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="The first N samples.")
     ] = None,
@@ -105,4 +97,4 @@ def _print_table(comparison: "Comparison") -> None:
         )
     for result in comparison.codecs:
         if result.indexed_fraction is not None:
-            print(f"\n{result.name} indexed {result.indexed_fraction:.1%} of the reference.")
+            print(f"\n{result.name} indexed {result.indexed_fraction:.2%} of the reference.")

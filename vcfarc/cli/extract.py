@@ -3,11 +3,23 @@
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from vcfarc.cli.common import ArchiveArgument, Force, Quiet, Threads, find_archive, progress_bar
+from vcfarc.cli.messages import progress_bar
+from vcfarc.cli.options import (
+    ArchiveArgument,
+    Contigs,
+    Force,
+    Members,
+    Quiet,
+    Regions,
+    Samples,
+    SamplesFile,
+    Threads,
+    find_archive,
+)
 
 
 class OutputType(StrEnum):
@@ -17,71 +29,47 @@ class OutputType(StrEnum):
     fasta = "fasta"
 
 
-def _option(*names: str, value: str | None = None, help: str) -> Any:
-    return typer.Option(*names, metavar=value, help=help, show_default=False)
-
-
 def command(
     archive: ArchiveArgument = None,
-    samples: Annotated[
-        list[str] | None,
-        _option(
-            "-s",
-            "--sample",
-            "--samples",
-            value="NAMES",
-            help="Samples, with commas between; ^NAMES leaves them out. May be repeated.",
-        ),
-    ] = None,
-    samples_file: Annotated[
-        str | None,
-        _option("-S", "--samples-file", value="FILE", help="A name a line; ^FILE leaves them out."),
-    ] = None,
-    contigs: Annotated[
-        list[str] | None, _option("--chr", value="CONTIG", help="A whole contig. May be repeated.")
-    ] = None,
-    regions: Annotated[
-        list[str] | None,
-        _option(
-            "-r",
-            "--region",
-            "--regions",
-            value="REGION",
-            help="contig:from-to, 1-based and inclusive. May be repeated.",
-        ),
-    ] = None,
+    samples: Samples = None,
+    samples_file: SamplesFile = None,
+    contigs: Contigs = None,
+    regions: Regions = None,
     regions_file: Annotated[
-        Path | None, _option("-R", "--regions-file", value="BED", help="Regions from a BED file.")
+        Path | None,
+        typer.Option("-R", "--regions-file", metavar="BED", help="Regions from a BED file."),
     ] = None,
     output_type: Annotated[
         OutputType | None,
-        _option("-O", "--output-type", help="Default: as -o's extension says, else VCF."),
+        typer.Option("-O", "--output-type", help="Default: as -o's extension says, else VCF."),
     ] = None,
     output: Annotated[
-        Path | None, _option("-o", "--output", value="FILE", help="Default: standard output.")
+        Path | None,
+        typer.Option("-o", "--output", metavar="FILE", help="Default: standard output."),
     ] = None,
     non_ref: Annotated[
-        bool, _option("--non-ref", help="Only records where a chosen sample carries an ALT.")
+        bool, typer.Option("--non-ref", help="Only records where a chosen sample carries an ALT.")
     ] = False,
     genotypes_only: Annotated[
-        bool, _option("--genotypes-only", help="Only the positions, the alleles and GT.")
+        bool, typer.Option("--genotypes-only", help="Only the positions, the alleles and GT.")
     ] = False,
-    sites_only: Annotated[bool, _option("--sites-only", help="No sample columns.")] = False,
-    members: Annotated[
-        list[str] | None,
-        _option("--member", value="NAME", help="Only this member. May be repeated."),
-    ] = None,
+    sites_only: Annotated[bool, typer.Option("--sites-only", help="No sample columns.")] = False,
+    members: Members = None,
     missing_to_ref: Annotated[
         bool,
-        _option("--missing-to-ref", help="Read a site that a sample's member lacks as reference."),
+        typer.Option(
+            "--missing-to-ref", help="Read a site that a sample's member lacks as reference."
+        ),
     ] = False,
     reference: Annotated[
         Path | None,
-        _option("--reference", value="FASTA", help="Write sequences, built on this reference."),
+        typer.Option(
+            "--reference", metavar="FASTA", help="Write sequences, built on this reference."
+        ),
     ] = None,
     haplotype: Annotated[
         str | None,
-        _option("--haplotype", value="N|all|iupac", help="Which sequences. Default: all."),
+        typer.Option("--haplotype", metavar="N|all|iupac", help="Which sequences. Default: all."),
     ] = None,
     threads: Threads = None,
     force: Force = False,

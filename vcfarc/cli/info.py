@@ -8,7 +8,12 @@ from typing import Annotated, Any
 
 import typer
 
-from vcfarc.cli.common import ArchiveArgument, Force, find_archive, human_bytes, printable
+from vcfarc.cli.messages import human_bytes, printable
+from vcfarc.cli.options import (
+    ArchiveArgument,
+    Force,
+    find_archive,
+)
 from vcfarc.errors import UsageError
 
 _LISTED_STREAMS = 25

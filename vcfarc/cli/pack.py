@@ -1,40 +1,36 @@
 """`vcfarc pack`."""
 
 import time
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from vcfarc.cli.common import Force, Quiet, Scheduler, Threads, human_bytes, progress_bar, say
-
-
-class CodecName(StrEnum):
-    pbwt = "pbwt"
-    tgc = "tgc"
+from vcfarc.cli.messages import human_bytes, progress_bar, say
+from vcfarc.cli.options import (
+    Best,
+    CodecName,
+    Force,
+    GenotypesOnly,
+    KeepMalformed,
+    Quiet,
+    ReferenceToStore,
+    Scheduler,
+    Threads,
+    VcfFiles,
+)
 
 
 def command(
-    files: Annotated[
-        list[Path],
-        typer.Argument(metavar="FILE...", help="VCF in any compression, BCF, or - for stdin."),
-    ],
+    files: VcfFiles,
     output: Annotated[Path, typer.Option("-o", "--output", help="The archive to write.")] = Path(
         "cohort.vcfarc"
     ),
     codec: Annotated[CodecName, typer.Option(help="How to code genotypes.")] = CodecName.pbwt,
-    best: Annotated[bool, typer.Option("--best", help="Smaller, and slower to use.")] = False,
-    genotypes_only: Annotated[
-        bool, typer.Option("--genotypes-only", help="Lossy: keep only the variants and GT.")
-    ] = False,
-    reference: Annotated[
-        Path | None,
-        typer.Option(metavar="FASTA", help="Also store the contigs that the cohort uses."),
-    ] = None,
-    keep_malformed: Annotated[
-        bool, typer.Option("--keep-malformed", help="Store broken lines instead of stopping.")
-    ] = False,
+    best: Best = False,
+    genotypes_only: GenotypesOnly = False,
+    reference: ReferenceToStore = None,
+    keep_malformed: KeepMalformed = False,
     verify: Annotated[
         bool, typer.Option("--verify", help="Decode the archive and compare it with the files.")
     ] = False,

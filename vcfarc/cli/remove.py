@@ -8,7 +8,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from vcfarc.cli.common import Quiet, Threads, progress_bar, say
+from vcfarc.cli.messages import progress_bar, say
+from vcfarc.cli.options import (
+    Quiet,
+    Samples,
+    SamplesFile,
+    Threads,
+)
 from vcfarc.errors import ArchiveError, UsageError
 from vcfarc.parallel import Progress, no_progress
 
@@ -20,13 +26,8 @@ _LISTED_NAMES = 10
 
 def command(
     archive: Annotated[Path, typer.Argument(metavar="ARCHIVE", help="The archive to change.")],
-    samples: Annotated[
-        list[str] | None,
-        typer.Option("-s", "--sample", metavar="NAMES", help="Samples, with commas between."),
-    ] = None,
-    samples_file: Annotated[
-        str | None, typer.Option("-S", "--samples-file", metavar="FILE", help="A sample a line.")
-    ] = None,
+    samples: Samples = None,
+    samples_file: SamplesFile = None,
     members: Annotated[
         list[str] | None,
         typer.Option("--member", metavar="NAME", help="A whole member; may be repeated."),

@@ -5,8 +5,14 @@ from typing import Annotated
 
 import typer
 
-from vcfarc.cli.common import Force, Quiet, Threads, human_bytes, progress_bar, say
-from vcfarc.cli.pack import CodecName
+from vcfarc.cli.messages import human_bytes, progress_bar, say
+from vcfarc.cli.options import (
+    Best,
+    CodecName,
+    Force,
+    Quiet,
+    Threads,
+)
 from vcfarc.errors import warn
 
 
@@ -17,7 +23,7 @@ def command(
         typer.Option("-o", "--output", metavar="FILE", help="Default: replace the archive."),
     ] = None,
     codec: Annotated[CodecName | None, typer.Option(help="Default: each member's own.")] = None,
-    best: Annotated[bool, typer.Option("--best", help="Smaller, and slower to use.")] = False,
+    best: Best = False,
     merge: Annotated[
         bool,
         typer.Option("--merge", help="Fuse members that share contigs; they then unpack as one."),

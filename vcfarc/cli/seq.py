@@ -6,8 +6,17 @@ from typing import Annotated
 
 import typer
 
-from vcfarc.cli.common import Force, Quiet, Scheduler, Threads, human_bytes, progress_bar, say
-from vcfarc.errors import UsageError
+from vcfarc.cli.messages import human_bytes, progress_bar, say
+from vcfarc.cli.options import (
+    Folder,
+    Force,
+    Members,
+    Quiet,
+    Scheduler,
+    Stdout,
+    Threads,
+    unpack_target,
+)
 
 app = typer.Typer(no_args_is_help=True, help="Store genomes as FASTA, against references.")
 
@@ -71,7 +80,7 @@ def pack(
     if report.had_compressed:
         say("The text is kept exactly, not gzip's bytes: a restored .gz has another MD5.", quiet)
     if report.indexed_fraction is not None:
-        say(f"ODI indexed {report.indexed_fraction:.1%} of the reference.", quiet)
+        say(f"ODI indexed {report.indexed_fraction:.2%} of the reference.", quiet)
     say(
         f"{output}: {report.records:,} records, {human_bytes(report.text_bytes)} of text in "
         f"{human_bytes(report.archive_bytes)}, ratio "
@@ -84,15 +93,9 @@ def pack(
 def unpack(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A .seqarc file.")],
     references: References,
-    folder: Annotated[
-        Path | None,
-        typer.Option("-o", "--output", metavar="DIR", help="Default: the current folder."),
-    ] = None,
-    stdout: Annotated[bool, typer.Option("--stdout", help="Print the members' text.")] = False,
-    members: Annotated[
-        list[str] | None,
-        typer.Option("--member", metavar="NAME", help="Only this member; may be repeated."),
-    ] = None,
+    folder: Folder = None,
+    stdout: Stdout = False,
+    members: Members = None,
     threads: Threads = None,
     force: Force = False,
     quiet: Quiet = False,
@@ -103,15 +106,14 @@ def unpack(
     Example:
       vcfarc seq unpack strains.seqarc --reference COL.fa -o restored/
     """
-    if stdout and folder is not None:
-        raise UsageError("give either -o or --stdout, not both")
+    target = unpack_target(folder, stdout)
     from vcfarc.ops.seq_unpack import seq_unpack
 
     with progress_bar("Unpacking", quiet or (stdout and sys.stdout.isatty())) as progress:
         written = seq_unpack(
             file,
             references,
-            sys.stdout.buffer if stdout else folder or Path(),
+            target,
             members=members or (),
             threads=threads,
             force=force,

@@ -2,19 +2,21 @@
 
 import sys
 from enum import StrEnum
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from vcfarc.cli.common import (
+from vcfarc.cli.messages import progress_bar, say
+from vcfarc.cli.options import (
     ArchiveArgument,
+    Folder,
     Force,
+    Members,
     Quiet,
+    Stdout,
     Threads,
     find_archive,
-    progress_bar,
-    say,
+    unpack_target,
 )
 from vcfarc.errors import UsageError
 
@@ -26,15 +28,9 @@ class OutputType(StrEnum):
 
 def command(
     archive: ArchiveArgument = None,
-    folder: Annotated[
-        Path | None,
-        typer.Option("-o", "--output", metavar="DIR", help="Default: the current folder."),
-    ] = None,
-    stdout: Annotated[bool, typer.Option("--stdout", help="Print the members' text.")] = False,
-    members: Annotated[
-        list[str] | None,
-        typer.Option("--member", metavar="NAME", help="Only this member; may be repeated."),
-    ] = None,
+    folder: Folder = None,
+    stdout: Stdout = False,
+    members: Members = None,
     output_type: Annotated[
         OutputType | None,
         typer.Option("-O", "--output-type", help="Default: BGZF for a compressed source."),
@@ -52,16 +48,14 @@ def command(
     Example:
       vcfarc unpack cohort.vcfarc -o restored/
     """
-    if stdout and folder is not None:
-        raise UsageError("give either -o or --stdout, not both")
+    target = unpack_target(folder, stdout)
     path = find_archive(archive)
     if salvage:
         if members or output_type:
             raise UsageError("--salvage recovers all that it can, and takes no --member or -O")
         from vcfarc.ops.salvage import salvage as recover
 
-        into, out = (None, sys.stdout.buffer) if stdout else (folder or Path(), None)
-        lost = recover(path, into, out, force=force, threads=threads)
+        lost = recover(path, target, force=force, threads=threads)
         for line in lost:
             say(f"vcfarc: lost: {line}")
         raise typer.Exit(1 if lost else 0)
@@ -70,7 +64,7 @@ def command(
     with progress_bar("Unpacking", quiet or (stdout and sys.stdout.isatty())) as progress:
         files = unpack(
             path,
-            sys.stdout.buffer if stdout else folder or Path(),
+            target,
             members=members or (),
             compress=None if output_type is None else output_type == OutputType.bgzf,
             threads=threads,

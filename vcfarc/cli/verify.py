@@ -5,14 +5,13 @@ from typing import Annotated
 
 import typer
 
-from vcfarc.cli.common import (
+from vcfarc.cli.messages import progress_bar, say
+from vcfarc.cli.options import (
     ArchiveArgument,
     Quiet,
     Scheduler,
     Threads,
     find_archive,
-    progress_bar,
-    say,
 )
 from vcfarc.errors import UsageError
 

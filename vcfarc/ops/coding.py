@@ -6,13 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vcfarc.block import Block
+from vcfarc.block import Block, Variants
 from vcfarc.codecs.blocks import Method, encode_block, spans_of
 from vcfarc.codecs.coded import CodedBlock, Span
 from vcfarc.parallel import Executor
+from vcfarc.texts import as_text
 from vcfarc.vcf.batch import Batch, BlockLimits, cut_blocks
 from vcfarc.vcf.bgzf import Run
 from vcfarc.vcf.ingest import scan_runs
+
+_PROBES_A_BLOCK = 32
 
 
 @dataclass(frozen=True)
@@ -22,10 +25,29 @@ class Recipe:
     keep_malformed: bool
 
 
+class Probe(NamedTuple):
+    """The first base of a record's REF, to check a reference by."""
+
+    contig: str
+    pos: int
+    base: str
+
+
 class Packed(NamedTuple):
     coded: CodedBlock
     spans: list[Span]
     malformed: int
+    probes: list[Probe]
+
+
+def _probes(variants: Variants) -> list[Probe]:
+    rows = range(0, len(variants), len(variants) // _PROBES_A_BLOCK + 1)
+    bases = ((row, variants.ref[row][:1].upper()) for row in rows)
+    return [
+        Probe(as_text(variants.chrom[row]), int(variants.pos[row]), base.decode())
+        for row, base in bases
+        if base and base in b"ACGT"
+    ]
 
 
 def _malformed_lines(block: Block) -> int:
@@ -41,7 +63,7 @@ def _pack_block(batches: list[Batch], method: Method) -> Packed:
     batches.clear()  # The executor still holds the list.
     block = batch.block
     coded = encode_block(block, batch.hashes, int(batch.sizes.sum()), method)
-    return Packed(coded, spans_of(block.variants), _malformed_lines(block))
+    return Packed(coded, spans_of(block.variants), _malformed_lines(block), _probes(block.variants))
 
 
 def _pack_batches(batches: Iterable[Batch], method: Method, executor: Executor) -> Iterator[Packed]:

@@ -17,7 +17,7 @@ from vcfarc.query.roster import Roster
 from vcfarc.query.samples import choose_samples
 from vcfarc.query.selection import Selection
 from vcfarc.vcf.bcf_output import complete_header
-from vcfarc.vcf.bgzf import BgzfWriter
+from vcfarc.vcf.bgzf import BgzfWriter, gzi_index
 from vcfarc.vcf.index import IndexBuilder
 from vcfarc.vcf.output import vcf_text, write_bcf, write_bgzf
 from vcfarc.vcf.source import read_text
@@ -62,23 +62,31 @@ def extract(
     """A file appears whole or not at all, and with its index if it is BGZF or BCF."""
     kind = _output_type(request, output)
     inputs = [path, *request.files]
-    indexed = None
-    if isinstance(output, Path) and kind in ("vcf.gz", "bcf"):
-        indexed = output if output.is_file() or not output.exists() else None
-    for taken in [*([output] if isinstance(output, Path) else []), *_index_paths(indexed)]:
-        check_output(taken, force=force, inputs=inputs)
+    compressed, indexes = kind in ("vcf.gz", "bcf"), []
+    if isinstance(output, Path):
+        compressed |= kind == "fasta" and output.suffix in _BGZF_SUFFIXES
+        if compressed and (output.is_file() or not output.exists()):
+            suffixes = (".fai", ".gzi") if kind == "fasta" else (".tbi", ".csi")
+            indexes = [output.with_name(output.name + suffix) for suffix in suffixes]
+        for taken in (output, *indexes):
+            check_output(taken, force=force, inputs=inputs)
 
     with Archive(path) as archive, open_executor(threads) as executor:
         selection = select(archive, request)
         with _opened(output, force, inputs) as file:
             if kind == "fasta":
-                compress = isinstance(output, Path) and output.suffix in _BGZF_SUFFIXES
-                _write_fasta(selection, request, file, compress, executor)
-                return
-            index = IndexBuilder(selection.furthest_end, bcf=kind == "bcf")
-            contigs = _write_records(selection, request, kind, file, index, executor, progress)
-        if indexed is not None:
-            _write_index(indexed, index, contigs, executor)
+                fai = _write_fasta(selection, request, file, compressed, executor)
+            else:
+                index = IndexBuilder(selection.furthest_end, bcf=kind == "bcf")
+                contigs = _write_records(selection, request, kind, file, index, executor, progress)
+        # An index of what the file held before would give wrong answers.
+        for stale in indexes:
+            stale.unlink(missing_ok=True)
+        if indexes and isinstance(output, Path):
+            if kind == "fasta":
+                _write_fasta_index(output, fai, *indexes)
+            else:
+                _write_index(output, index, contigs, executor)
 
 
 def _output_type(request: Request, output: Path | BinaryIO) -> str:
@@ -147,15 +155,16 @@ def _regions(request: Request, roster: Roster) -> list[Region] | None:
 
 def _write_fasta(
     selection: Selection, request: Request, file: BinaryIO, compress: bool, executor: Executor
-) -> None:
+) -> bytes:
     from vcfarc.ops.extract_fasta import extract_fasta
 
     writer = BgzfWriter(file, executor)
     out = cast(BinaryIO, writer) if compress else file
     haplotype = request.haplotype or "all"
-    extract_fasta(selection.archive, selection, request.reference, haplotype, out, executor)
+    fai = extract_fasta(selection.archive, selection, request.reference, haplotype, out, executor)
     if compress:
         writer.finish()
+    return fai
 
 
 def _write_records(
@@ -185,14 +194,14 @@ def _write_records(
     return []
 
 
-def _index_paths(path: Path | None) -> list[Path]:
-    return [path.with_name(path.name + suffix) for suffix in (".tbi", ".csi")] if path else []
+def _write_fasta_index(path: Path, fai: bytes, fai_path: Path, gzi_path: Path) -> None:
+    with open(path, "rb") as data, atomic_output(gzi_path) as file:
+        file.write(gzi_index(data))
+    with atomic_output(fai_path) as file:
+        file.write(fai)
 
 
 def _write_index(path: Path, index: IndexBuilder, contigs: list[bytes], executor: Executor) -> None:
-    # An index of what the file held before would give wrong answers.
-    for stale in _index_paths(path):
-        stale.unlink(missing_ok=True)
     if index.obstacle:
         warn(f"{path}: gets no index, as {index.obstacle}")
         return

@@ -8,6 +8,7 @@ from vcfarc.errors import QueryError, UsageError, warn
 from vcfarc.parallel import Executor
 from vcfarc.query.consensus.haplotypes import Haplotypes, parse_haplotype, regions_of
 from vcfarc.query.reference import open_reference
+from vcfarc.query.reference.base import LINE_BASES
 from vcfarc.query.regions import parse_region
 from vcfarc.query.roster import Roster
 from vcfarc.query.selection import Selection
@@ -20,26 +21,40 @@ def extract_fasta(
     haplotype: str,
     out: BinaryIO,
     executor: Executor,
-) -> None:
-    """`haplotype` is a number, "all" or "iupac". Without `reference`, the stored one serves."""
-    which, written = parse_haplotype(haplotype), False
+) -> bytes:
+    """`haplotype` is a number, "all" or "iupac". Without `reference`, the stored one serves.
+
+    Returns the text of the FASTA's .fai index.
+    """
+    which, index, offset = parse_haplotype(haplotype), bytearray(), 0
     contigs = dict.fromkeys(region.contig for region in regions_of(selection))
     with open_reference(archive, reference, contigs) as opened:
         for sequence in Haplotypes(selection, opened, which, executor):
-            for piece in sequence.text():
+            title, size = sequence.title, 0
+            out.write(title)
+            for piece in sequence.lines:
                 out.write(piece)
-            written = True
-    if not written:
+                size += len(piece)
+            bases, offset = size - -(-size // (LINE_BASES + 1)), offset + len(title)
+            width = min(bases, LINE_BASES)
+            index += b"%b\t%d\t%d\t%d\t%d\n" % (title[1:-1], bases, offset, width, width + 1)
+            offset += size
+    if not index:
         cause = f"no chosen sample has a haplotype {haplotype} there" if contigs else "no records"
         warn(f"{archive.path}: {cause}, so no sequence is written")
+    return bytes(index)
 
 
 def haplotype_text(
-    archive: Archive, sample: str, region: str, haplotype: str, reference: Path | None
+    archive: Archive,
+    roster: Roster,
+    sample: str,
+    region: str,
+    haplotype: str,
+    reference: Path | None,
 ) -> str:
     if (which := parse_haplotype(haplotype)) == "all":
         raise UsageError("ask for one haplotype: a number from 1, or iupac")
-    roster = Roster(archive)
     place = parse_region(region, roster.known_contigs)
     selection = Selection(archive, samples=[sample], regions=[place], members=roster)
     with open_reference(archive, reference, [place.contig]) as opened:

@@ -13,13 +13,15 @@ from vcfarc.codecs.blocks import Method
 from vcfarc.errors import InputError, UsageError, warn
 from vcfarc.limits import MAX_CONTIGS
 from vcfarc.ops import pack_cluster
-from vcfarc.ops.coding import Packed, Recipe, pack_blocks, pack_runs
+from vcfarc.ops.coding import Packed, Probe, Recipe, pack_blocks, pack_runs
 from vcfarc.parallel import Executor, Progress, no_progress, open_executor
 from vcfarc.vcf.bgzf import Run
 from vcfarc.vcf.ingest import RUN_BYTES, split_header
 from vcfarc.vcf.source import STDIN, is_index, open_text
 
 PathName = str | os.PathLike[str]
+
+_MOST_PROBES = 1000
 
 
 @dataclass
@@ -28,6 +30,7 @@ class PackReport:
 
     sources: dict[str, Path] = field(default_factory=dict)
     contigs: dict[str, None] = field(default_factory=dict)
+    probes: list[Probe] = field(default_factory=list, repr=False)
     records: int = 0
     input_bytes: int = 0
     text_bytes: int = 0
@@ -36,19 +39,27 @@ class PackReport:
     had_bcf: bool = False
 
 
-def member_names(files: Sequence[Path]) -> list[str]:
+def path_parts(file: Path) -> tuple[str, ...]:
+    """What a member's name is the end of."""
+    return ("stdin.vcf",) if file == STDIN else Path(os.path.abspath(file)).parts[1:]
+
+
+def member_names(files: Sequence[Path], taken: Collection[str] = ()) -> list[str]:
     """Each file's name, with as many of its folders as it takes to tell it from the others."""
-    paths = [("stdin.vcf",) if f == STDIN else Path(os.path.abspath(f)).parts[1:] for f in files]
+    paths = list(map(path_parts, files))
     for path, count in Counter(paths).items():
         if count > 1:
             raise UsageError(f"{files[paths.index(path)]}: is given twice")
     depths = [1] * len(paths)
     while True:
         names = ["/".join(path[-depth:]) for path, depth in zip(paths, depths, strict=True)]
-        uses = Counter(names)
-        if len(uses) == len(names):
+        uses = Counter([*names, *taken])
+        if len(uses) == len(names) + len(taken):
             return names
         depths = [depth + (uses[name] > 1) for depth, name in zip(depths, names, strict=True)]
+        for file, path, name in zip(files, paths, names, strict=True):
+            if name in taken and name == "/".join(path):
+                raise InputError(f"{file}: the archive has a member named {name} already")
 
 
 def pack(
@@ -96,7 +107,7 @@ def pack(
             if reference is not None:
                 from vcfarc.ops.store_reference import store_reference
 
-                store_reference(writer, Path(reference), list(report.contigs))
+                store_reference(writer, Path(reference), list(report.contigs), report.probes)
     report.archive_bytes = output.stat().st_size
     return report
 
@@ -109,14 +120,11 @@ def pack_files(
     *,
     genotypes_only: bool = False,
     keep_malformed: bool = False,
-    taken: Collection[str] = (),
     progress: Progress = no_progress,
 ) -> PackReport:
-    """Write each file as a member. `taken` holds the names that the archive has already."""
-    names = member_names(files)
-    for path, name in zip(files, names, strict=True):
-        if name in taken:
-            raise InputError(f"{path}: the archive has a member named {name} already")
+    """Write each file as a member."""
+    names = member_names(files, {member.name for member in writer.members})
+    for path in files:
         if path != STDIN and not path.exists():
             raise InputError(f"{path}: no such file")
     inputs = {name: path for path, name in zip(files, names, strict=True) if not is_index(path)}
@@ -185,6 +193,9 @@ def _store(writer: ArchiveWriter, blocks: Iterable[Packed], report: PackReport, 
         malformed += packed.malformed
         report.text_bytes += packed.coded.text_bytes
         report.records += sum(span.records for span in packed.spans)
+        # A few for each contig are enough, however many blocks and members follow.
+        if len(report.probes) < _MOST_PROBES:
+            report.probes += [p for p in packed.probes if p.contig not in report.contigs]
         report.contigs.update(dict.fromkeys(span.contig for span in packed.spans))
         if len(report.contigs) > MAX_CONTIGS:
             raise InputError(f"more than the limit of {MAX_CONTIGS:,} contigs")

@@ -156,7 +156,7 @@ def plot_size_and_speed(points: Sequence[Point], title: str, path: Path, *, forc
         packing, unpacking = figure.subplots(1, 2, sharey=True)
         # Sizes may lie too close for labels beside the points, so each has a shape of its own.
         for point, marker in zip(points, "osD^vPX*", strict=False):
-            label = f"{point.name}: {EngFormatter('B', 1)(point.size)}"
+            label = f"{point.name}: {point.size:,} bytes"
             packing.scatter(point.pack_seconds, point.size, 80, marker=marker, label=label)
             unpacking.scatter(point.unpack_seconds, point.size, 80, marker=marker)
         for axes, job in ((packing, "pack"), (unpacking, "unpack")):

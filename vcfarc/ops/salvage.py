@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from vcfarc.archive.atomic import check_output, path_inside
 from vcfarc.archive.catalog import Member
 from vcfarc.archive.frames import Extent, FrameFile
 from vcfarc.archive.payloads import Kind, decode_block
@@ -12,7 +11,7 @@ from vcfarc.archive.survey import Remains, Survey, survey
 from vcfarc.block import Block
 from vcfarc.errors import DamagedArchiveError
 from vcfarc.ops.rewrite import checked_block
-from vcfarc.ops.unpack import restored_name, write_member
+from vcfarc.ops.unpack import output_files, restored_name, write_member
 from vcfarc.parallel import Executor, open_executor
 from vcfarc.vcf.header import Header
 from vcfarc.vcf.render import render
@@ -20,20 +19,16 @@ from vcfarc.vcf.render import render
 
 def salvage(
     path: Path,
-    folder: Path | None,
-    out: BinaryIO | None,
+    target: Path | BinaryIO,
     *,
     force: bool = False,
     threads: int | None = None,
 ) -> list[str]:
-    """Write what is left of each member to `out`, or into `folder`. Returns the losses."""
+    """Write what is left of each member into a folder or onto a stream. Returns the losses."""
     with FrameFile(path) as file, open_executor(threads) as executor:
         found = survey(file)
         members = [_identity(number, found.members[number]) for number in sorted(found.members)]
-        if out is None:
-            for member in members:
-                name = restored_name(member.name, member.compressed)
-                check_output(path_inside(folder or Path(), name), force=force, inputs=[path])
+        output_files(target, (restored_name(m.name, m.compressed) for m in members), force, [path])
         losses: list[str] = []
         for member in members:
             write_member(
@@ -41,8 +36,7 @@ def salvage(
                 member.name,
                 member.encoding,
                 member.compressed,
-                folder,
-                out,
+                target,
                 force=force,
                 executor=executor,
             )

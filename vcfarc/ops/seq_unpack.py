@@ -5,16 +5,14 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
-from vcfarc.archive.atomic import check_output, path_inside
 from vcfarc.archive.frames import FrameFile
 from vcfarc.errors import (
     DamagedArchiveError,
-    OutputError,
     QueryError,
     WrongReferenceError,
     suggestion,
 )
-from vcfarc.ops.unpack import restored_name, write_member
+from vcfarc.ops.unpack import output_files, restored_name, write_member
 from vcfarc.parallel import Progress, no_progress, open_executor
 from vcfarc.sequence.batch import decode_batches, open_decoder
 from vcfarc.sequence.fasta_text import read_reference
@@ -32,20 +30,20 @@ def seq_unpack(
     progress: Progress = no_progress,
 ) -> list[Path]:
     """Restore members into a folder or onto a stream, and return the files that were written."""
-    folder, out = (target, None) if isinstance(target, Path) else (None, target)
     place = ""
     try:
         with FrameFile(path) as file, open_executor(threads) as executor:
             contents, batches = read_seqarc(file)
             wanted = _chosen(path, contents, members)
-            files = _outputs(folder, list(wanted.values()), force, [path, *references])
+            names = (restored_name(each.name, each.compressed) for each in wanted.values())
+            files = output_files(target, names, force, [path, *references])
             decode = open_decoder(contents.codec, _references(path, contents, references))
             texts = decode_batches(batches, decode)
             for number, member in enumerate(contents.members, 1):
                 place, pieces = f" in {member.name}", _take(texts, member.chunks)
                 if wanted.pop(member.name, None):
                     stored = member.name, member.encoding, member.compressed
-                    write_member(pieces, *stored, folder, out, force=force, executor=executor)
+                    write_member(pieces, *stored, target, force=force, executor=executor)
                 elif wanted:
                     # Later members may be coded against this one.
                     deque(pieces, maxlen=0)
@@ -68,21 +66,6 @@ def _chosen(path: Path, contents: Contents, names: Sequence[str]) -> dict[str, M
         if name not in known:
             raise QueryError(f"{path}: has no member {name}{suggestion(name, known)}")
     return {name: known[name] for name in names or known}
-
-
-def _outputs(
-    folder: Path | None, members: Sequence[Member], force: bool, inputs: Sequence[Path]
-) -> list[Path]:
-    if folder is None:
-        return []
-    files: dict[Path, None] = {}
-    for member in members:
-        file = path_inside(folder, restored_name(member.name, member.compressed))
-        if file in files:
-            raise OutputError(f"{file}: two members would get this name; use --member")
-        check_output(file, force=force, inputs=inputs)
-        files[file] = None
-    return list(files)
 
 
 def _references(path: Path, contents: Contents, given: Sequence[Path]) -> list[bytes]:

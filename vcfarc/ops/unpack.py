@@ -25,7 +25,22 @@ def restored_name(name: str, compressed: bool, convert: bool = False) -> str:
     return f"{stem}.gz" if compressed else stem
 
 
-def write_text(
+def output_files(
+    target: Path | BinaryIO, names: Iterable[str], force: bool, inputs: Sequence[Path]
+) -> list[Path]:
+    """Where members of these restored names go, all checked before the first is written."""
+    files: dict[Path, None] = {}
+    if isinstance(target, Path):
+        for name in names:
+            file = path_inside(target, name)
+            if file in files:
+                raise OutputError(f"{file}: two members would get this name; use --member")
+            check_output(file, force=force, inputs=inputs)
+            files[file] = None
+    return list(files)
+
+
+def _write_text(
     pieces: Iterable[bytes | memoryview], out: BinaryIO, compress: bool, executor: Executor
 ) -> None:
     writer = BgzfWriter(out, executor) if compress else None
@@ -40,19 +55,18 @@ def write_member(
     name: str,
     encoding: str,
     compressed: bool,
-    folder: Path | None,
-    out: BinaryIO | None,
+    target: Path | BinaryIO,
     *,
     force: bool,
     executor: Executor,
 ) -> None:
-    """Write scanned text in its first encoding: plain to `out`, or as a file in `folder`."""
+    """Write scanned text in its first encoding: as a file in a folder, or plain onto a stream."""
     pieces = to_original(pieces, encoding)
-    if out is not None:
-        write_text(pieces, out, False, executor)
-    else:
-        path = path_inside(folder or Path(), restored_name(name, compressed))
+    if isinstance(target, Path):
+        path = path_inside(target, restored_name(name, compressed))
         _write_file(pieces, path, compressed, force, executor)
+    else:
+        _write_text(pieces, target, False, executor)
 
 
 def _write_file(
@@ -66,7 +80,7 @@ def _write_file(
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with atomic_output(path, force=force) as file:
-            write_text(pieces, file, compress, executor)
+            _write_text(pieces, file, compress, executor)
     except BaseException:
         for folder in made:
             with contextlib.suppress(OSError):
@@ -90,22 +104,21 @@ def unpack(
     """
     with Archive(path) as archive, open_executor(threads) as executor:
         chosen = [archive.member(name) for name in dict.fromkeys(members)] or archive.members
-        files: dict[Path, bool] = {}
         for member in chosen:
             if member.lossy:
                 warn(f"{member.name}: was packed with --genotypes-only, so it is not the original")
-            if isinstance(target, Path):
-                bgzf = member.compressed if compress is None else compress
-                file = path_inside(target, restored_name(member.name, bgzf, compress is not None))
-                if file in files:
-                    raise OutputError(f"{file}: two members would get this name; use --member")
-                check_output(file, force=force, inputs=[path])
-                files[file] = bgzf
-        outputs = iter(files.items())
-        for member, scanned in restore_members(archive, chosen, executor, progress):
+        bgzf = [member.compressed if compress is None else compress for member in chosen]
+        names = (
+            restored_name(member.name, compressed, compress is not None)
+            for member, compressed in zip(chosen, bgzf, strict=True)
+        )
+        files = output_files(target, names, force, [path])
+        for at, (member, scanned) in enumerate(
+            restore_members(archive, chosen, executor, progress)
+        ):
             pieces = to_original(scanned, member.encoding)
             if isinstance(target, Path):
-                _write_file(pieces, *next(outputs), force, executor)
+                _write_file(pieces, files[at], bgzf[at], force, executor)
             else:
-                write_text(pieces, target, bool(compress), executor)
-    return list(files)
+                _write_text(pieces, target, bool(compress), executor)
+    return files

@@ -92,6 +92,25 @@ def inflate(run: Run, text: memoryview) -> memoryview:
     return text[:size]
 
 
+def block_starts(file: BinaryIO) -> tuple[list[int], list[int]]:
+    """Where each block of a file that we wrote starts: in the file, and in its text."""
+    places, text_starts, place, text = [], [], 0, 0
+    file.seek(0)
+    while head := file.read(HEAD_BYTES):
+        places.append(place)
+        text_starts.append(text)
+        place += int.from_bytes(head[-2:], "little") + 1
+        file.seek(place - 4)
+        text += int.from_bytes(file.read(4), "little")
+    return places, text_starts
+
+
+def gzi_index(file: BinaryIO) -> bytes:
+    """The starts of all blocks but the first and the empty last, as `bgzip -i` lists them."""
+    starts = list(zip(*block_starts(file), strict=True))[1:-1]
+    return struct.pack("<Q", len(starts)) + b"".join(struct.pack("<2Q", *pair) for pair in starts)
+
+
 def _deflate(text: bytes) -> bytes:
     blocks = []
     for start in range(0, len(text), _TEXT_WRITTEN):

@@ -8,7 +8,7 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from vcfarc.vcf.bgzf import HEAD_BYTES
+from vcfarc.vcf.bgzf import block_starts
 
 Numbers = NDArray[np.int64]
 
@@ -112,14 +112,7 @@ class IndexBuilder:
 
 def _virtual_offsets(file: BinaryIO, offsets: Numbers) -> Numbers:
     """A BGZF block's place in the file, shifted over a place in its text."""
-    places, text_starts, place, text = [], [], 0, 0
-    file.seek(0)
-    while head := file.read(HEAD_BYTES):
-        places.append(place)
-        text_starts.append(text)
-        place += int.from_bytes(head[-2:], "little") + 1
-        file.seek(place - 4)
-        text += int.from_bytes(file.read(4), "little")
+    places, text_starts = block_starts(file)
     blocks = np.searchsorted(text_starts, offsets, side="right") - 1
     virtual: Numbers = np.array(places)[blocks] << 16 | offsets - np.array(text_starts)[blocks]
     return virtual

@@ -26,7 +26,3 @@ def render_lines(block: Block) -> Iterator[tuple[memoryview, NDArray[np.int64]]]
 def render(block: Block) -> Iterator[memoryview]:
     """The text in pieces of whole lines. Each piece is valid until the next."""
     return (text for text, _ in render_lines(block))
-
-
-def render_bytes(block: Block) -> bytes:
-    return b"".join(map(bytes, render(block)))

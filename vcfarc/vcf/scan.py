@@ -1,7 +1,6 @@
 """VCF text to blocks."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,8 +12,6 @@ from vcfarc.limits import MAX_BIT_BYTES, MAX_HAPLOTYPES, MAX_POSITION
 from vcfarc.texts import Texts
 from vcfarc.vcf import _scan
 from vcfarc.vcf._scan import Outcome
-from vcfarc.vcf.header import Header
-from vcfarc.vcf.source import open_text, read_header
 
 _TOO_MANY_BITS = (
     f"its distinct alleles times its haplotypes pass the limit of {8 * MAX_BIT_BYTES:,} bits"
@@ -46,24 +43,6 @@ def scan_lines(
                 f"{MAX_HAPLOTYPES:,} haplotypes"
             )
         ploidy = needed
-
-
-def scan_text(text: bytes, samples: int) -> Block:
-    """All the lines of a VCF's body as one block."""
-    parts = [block for block, _, _ in scan_lines(memoryview(text), samples)]
-    return Block.concatenate(parts or [_assemble(*_nothing(samples), samples, 1)])
-
-
-def read_vcf(path: Path | str) -> tuple[Header, Block]:
-    """A whole file, in memory."""
-    with open_text(Path(path)) as source:
-        header, body = read_header(source)
-        return header, scan_text(body + source.read(), len(header.samples))
-
-
-def _nothing(samples: int) -> tuple[list[tuple[bytes, bytes]], list[bytes]]:
-    _, _, texts, arrays = _scan.scan(memoryview(b""), samples, 1, False)
-    return texts, arrays[:-1]
 
 
 def _assemble(

@@ -54,14 +54,23 @@ def decode_contigs(data: bytes) -> dict[str, int]:
     return {name: table.number(MAX_POSITION) for name in table.texts()}
 
 
-def attachments_of(reference: Reference) -> Iterator[tuple[str, bytes]]:
-    yield _CONTIGS, encode_contigs(reference.lengths)
-    for number, page in enumerate(_pages(reference)):
+def has_reference(archive: Archive) -> bool:
+    return _CONTIGS in archive.attachment_extents
+
+
+def attachments_of(
+    reference: Reference, earlier: "StoredReference | None" = None
+) -> Iterator[tuple[str, bytes]]:
+    """Contigs that follow `earlier` ones replace its table, and its last page if that is short."""
+    lengths = earlier.lengths if earlier else {}
+    yield _CONTIGS, encode_contigs(lengths | reference.lengths)
+    first, begun = divmod(sum(lengths.values()), PAGE_BASES)
+    waiting = bytearray(earlier.page(first) if earlier and begun else b"")
+    for number, page in enumerate(_pages(reference, waiting), first):
         yield f"reference/{number}", encode_page(page)
 
 
-def _pages(reference: Reference) -> Iterator[bytes]:
-    waiting = bytearray()
+def _pages(reference: Reference, waiting: bytearray) -> Iterator[bytes]:
     for contig, length in reference.lengths.items():
         for piece in reference.pieces(contig, 0, length):
             waiting += piece
@@ -74,7 +83,7 @@ def _pages(reference: Reference) -> Iterator[bytes]:
 
 class StoredReference(Reference):
     def __init__(self, archive: Archive) -> None:
-        if _CONTIGS not in archive.attachment_extents:
+        if not has_reference(archive):
             raise UsageError(f"{archive.path}: holds no reference; give --reference FASTA")
         self.label = f"the reference in {archive.path}"
         self._archive = archive
@@ -92,7 +101,7 @@ class StoredReference(Reference):
     def _damage(self, name: str, cause: object) -> DamagedArchiveError:
         return DamagedArchiveError(f"{self._archive.path}: damaged: {name}: {cause}")
 
-    def _page(self, number: int) -> bytes:
+    def page(self, number: int) -> bytes:
         if number != self._last_page[0]:
             name = f"reference/{number}"
             data = self._archive.read_attachment(name)
@@ -108,6 +117,6 @@ class StoredReference(Reference):
     def read(self, contig: str, start: int, stop: int) -> bytes:
         start, stop = self._offsets[contig] + start, self._offsets[contig] + stop
         return b"".join(
-            self._page(first // PAGE_BASES)[max(start - first, 0) : stop - first]
+            self.page(first // PAGE_BASES)[max(start - first, 0) : stop - first]
             for first in range(start - start % PAGE_BASES, stop, PAGE_BASES)
         )

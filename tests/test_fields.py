@@ -105,3 +105,13 @@ def test_a_key_that_the_trials_did_not_see_comes_back(monkeypatch):
     assert (
         fields.decode(streams, block.variants, block.genotypes, 3000).values == block.fields.values
     )
+
+
+@pytest.mark.parametrize("best", [False, True])
+def test_numbers_of_eighteen_digits_go_through_the_model(best, monkeypatch):
+    monkeypatch.setattr(fields.plain, "estimate", lambda *_: 1 << 60)
+    rng = random.Random(1)
+    cells = [f"{rng.randrange(10**9, 10**10)}.{rng.randrange(10**8):08}" for _ in range(50)]
+    block = scan_text("".join(f"1\t1\t.\tA\tC\t.\t.\t.\tX\t{c}\n" for c in cells).encode(), 1)
+    decoded = fields.decode(streams_of(block, best), block.variants, block.genotypes, 50)
+    assert decoded.values.tolist() == [cell.encode() for cell in cells]

@@ -63,7 +63,7 @@ cdef class Sample:
             for done in range(0, total, 4):
                 bits = min(total - done, 4)
                 nibble.known = word >> (64 - done) << (64 - done) if done else 0
-                nibble.symbol, nibble.done = bits_at(value, word, done, bits), done
+                nibble.symbol, nibble.done = bits_at(value, word, done, bits, total), done
                 counts = plain[(nibble.known >> 60) * NIBBLES + done // 4]
                 nibble.prior = 1 + PRIOR * ONE * (16 * counts[nibble.symbol] + (64 >> bits)) // (16 * counts[16] + 64)
                 counts[nibble.symbol] += 1

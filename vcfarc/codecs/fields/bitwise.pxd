@@ -75,7 +75,7 @@ cdef inline uint64_t code_bitwise(
                 hash = later_hash(&contexts[i], known, done) if done else first_hash(&contexts[i], guess)
                 lines[i] = counters_of(table, table_bits, hash)
         stage = 1 + min(done >> 1, BITWISE_STAGES - 2)
-        bit = bits_at(value, word, done, 1)
+        bit = bits_at(value, word, done, 1, total)
         bit = decide(coder, lines, count, node, weights + 4 * <int>MAX_CONTEXTS * stage, initial, bit)
         node = 2 * node + bit
         if done < 64:

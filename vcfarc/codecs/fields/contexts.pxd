@@ -49,11 +49,11 @@ cdef inline int bits_in(uint64_t word, int done) noexcept nogil:
     return 12 if done < 12 else 11 + min(max(<int>(word >> 52 & 255), LONG), 60)
 
 
-cdef inline int bits_at(uint64_t value, uint64_t word, int done, int count) noexcept nogil:
-    """The next `count` bits, which lie within one nibble."""
+cdef inline int bits_at(uint64_t value, uint64_t word, int done, int count, int total) noexcept nogil:
+    """The next `count` of `total` bits, which lie within one nibble."""
     if done < 64:
         return word << done >> (64 - count)
-    return value >> (bits_in(word, done) - done - count) & ((1 << count) - 1)
+    return value >> (total - done - count) & ((1 << count) - 1)
 
 
 cdef inline Context context_of(const uint8_t* atoms, const uint64_t* row, uint64_t seed) noexcept nogil:

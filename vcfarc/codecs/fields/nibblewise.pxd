@@ -39,5 +39,5 @@ cdef inline uint64_t code_nibblewise(
         if done == total:
             return result if known else 0
         bits = min(total - done, 4)
-        symbol = bits_at(value, word, done, bits)
+        symbol = bits_at(value, word, done, bits, total)
         hash = later_hash(&context, known, done)

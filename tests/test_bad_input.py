@@ -28,6 +28,8 @@ BROKEN_FILES = {
     "no #CHROM line": b"##fileformat=VCFv4.3\n" + RECORD,
     "separated by spaces": CLEAN.replace(b"\t", b" "),
     "is an index": gzip.compress(b"TBI\1" + bytes(99)),
+    "seq pack": b">chr1\nACGT\n",
+    "is an archive": (FIXTURES / "frozen" / "tgc.vcfarc").read_bytes(),
     "not a VCF": bytes(range(32, 256)),
 }
 
@@ -158,3 +160,11 @@ def test_a_ploidy_past_the_limit_of_haplotypes(tmp_path):
     (tmp_path / "a.vcf").write_text(f"{columns}\t{names}\n1\t1\t.\tA\tC\t.\t.\t.\tGT\t{calls}\n")
     message = run("pack", "a.vcf", cwd=tmp_path, code=1).stderr
     assert b"a.vcf: line 2" in message and b"33,554,432 haplotypes" in message
+
+
+def test_a_dash_is_no_name_for_an_archive(tmp_path):
+    assert "standard output" in refusal(tmp_path, "pack", COHORT, "-o", "-", code=2)
+
+
+def test_the_other_kind_of_archive_is_pointed_to_its_command(tmp_path):
+    assert "seq unpack" in refusal(tmp_path, "unpack", FIXTURES / "frozen" / "multi.seqarc")

@@ -30,9 +30,7 @@ def test_links():
             assert (page.parent / target).exists(), f"{page.name}: {target}"
 
 
-@pytest.mark.parametrize(
-    "command", [*(c for c in COMMANDS if c != "seq"), "seq pack", "seq unpack"]
-)
+@pytest.mark.parametrize("command", [*COMMANDS, "seq pack", "seq unpack"])
 def test_help_has_an_example_and_the_docs_have_every_option(command):
     text = run(*command.split(), "--help").stdout.decode()
     assert f"  vcfarc {command} " in text

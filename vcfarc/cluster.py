@@ -10,6 +10,7 @@ from urllib.parse import urlsplit
 
 from vcfarc.errors import UsageError, VcfarcError
 from vcfarc.parallel import Pending, PoolExecutor
+from vcfarc.tuning import keep_freed_memory
 
 T = TypeVar("T")
 
@@ -116,4 +117,5 @@ def _unwrap(wrapped: _Opaque) -> Any:
 
 
 def _call(task: Callable[..., T], item: _Opaque, *shared: Any) -> T:
+    keep_freed_memory()
     return task(item.value, *shared)

@@ -9,11 +9,13 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path, PurePosixPath
 from typing import BinaryIO
 
-from vcfarc.errors import OutputError
+from vcfarc.errors import OutputError, UsageError
 
 
 def check_output(path: Path, *, force: bool, inputs: Iterable[Path] = ()) -> None:
     """Refuse, before any work is done, an output that would destroy something."""
+    if path == Path("-"):
+        raise UsageError("this output cannot go to standard output; give it a file's name")
     if path.is_dir():
         raise OutputError(f"{path}: is a folder, not a file")
     if not os.path.lexists(path) or _is_stream(path):

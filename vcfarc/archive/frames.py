@@ -16,6 +16,11 @@ CHECKSUM_BYTES = 8
 MAGIC_BYTES = 8
 PREAMBLE_BYTES = MAGIC_BYTES + 2 + CHECKSUM_BYTES
 # The marker, then one word: the kind in its low byte, the payload's length in the other seven.
+_OTHER_FILES = {
+    b"SEQARC": "; `vcfarc seq unpack` opens it",
+    b"VCFARC": "; `vcfarc unpack` opens it",
+    b"#filef": "; `vcfarc pack` makes one of a VCF",
+}
 _HEAD = struct.Struct("<4sQ")
 HEAD_BYTES = _HEAD.size
 FRAME_OVERHEAD = HEAD_BYTES + CHECKSUM_BYTES
@@ -96,7 +101,8 @@ class FrameFile:
         data = self.read(0, PREAMBLE_BYTES)
         # One wrong byte in the magic is more likely damage than another file type.
         if sum(a == b for a, b in zip(data, magic, strict=False)) < MAGIC_BYTES - 1:
-            raise ArchiveError(f"{self.path}: is {'not' if data else 'empty, not'} {what}")
+            hint = _OTHER_FILES.get(data[1:7], "")
+            raise ArchiveError(f"{self.path}: is {'not' if data else 'empty, not'} {what}{hint}")
         if not (len(data) == PREAMBLE_BYTES and data.startswith(magic) and is_sealed(data)):
             raise DamagedArchiveError("the first bytes fail their checksum")
         found = int.from_bytes(data[MAGIC_BYTES : MAGIC_BYTES + 2], "little")

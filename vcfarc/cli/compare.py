@@ -48,7 +48,7 @@ def command(
     force: Force = False,
     quiet: Quiet = False,
 ) -> None:
-    """Store the same haplotypes under every codec, and compare size, time and memory.
+    """Compare every codec's size, time and memory on your haplotypes.
 
     \b
     Example:

@@ -101,7 +101,7 @@ Regions = Annotated[
 def unpack_target(folder: Path | None, stdout: bool) -> Path | BinaryIO:
     if stdout and folder is not None:
         raise UsageError("give either -o or --stdout, not both")
-    return sys.stdout.buffer if stdout else folder or Path()
+    return sys.stdout.buffer if stdout or folder == Path("-") else folder or Path()
 
 
 def find_archive(given: Path | None) -> Path:

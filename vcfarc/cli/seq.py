@@ -18,7 +18,14 @@ from vcfarc.cli.options import (
     unpack_target,
 )
 
-app = typer.Typer(no_args_is_help=True, help="Store genomes as FASTA, against references.")
+_HELP = """Store genomes as FASTA, against references.
+
+\b
+Example:
+  vcfarc seq pack strains/*.fa.gz --reference COL.fa
+  vcfarc seq unpack genomes.seqarc --reference COL.fa -o restored/
+"""
+app = typer.Typer(no_args_is_help=True, help=_HELP)
 
 References = Annotated[
     list[Path], typer.Option("--reference", metavar="FASTA", help="A reference; may be repeated.")

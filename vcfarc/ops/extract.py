@@ -91,7 +91,11 @@ def extract(
 
 def _output_type(request: Request, output: Path | BinaryIO) -> str:
     named = _type_of_name(output) if isinstance(output, Path) else None
-    kind = request.output_type or named or ("fasta" if request.reference else "vcf")
+    kind = (
+        request.output_type
+        or named
+        or ("fasta" if request.reference or request.haplotype else "vcf")
+    )
     if kind == "fasta":
         if request.non_ref or request.genotypes_only or request.sites_only:
             raise UsageError("--non-ref, --genotypes-only and --sites-only do not apply to FASTA")

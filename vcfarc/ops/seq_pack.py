@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 from vcfarc.archive.atomic import atomic_output
 from vcfarc.archive.frames import preamble, write_frame
-from vcfarc.errors import InputError, UsageError, suggestion
+from vcfarc.errors import InputError, UsageError
 from vcfarc.ops.pack import member_names
 from vcfarc.parallel import Progress, no_progress, open_executor
 from vcfarc.sequence import seqarc
@@ -76,7 +76,7 @@ def _chosen_codec(codec: str | None, options: Options) -> str:
     if codec is None:
         codec = "factorization" if options.config else "fresco" if for_fresco else "multi"
     if codec not in CODECS:
-        raise UsageError(f"unknown sequence codec {codec!r}{suggestion(codec, CODECS)}")
+        raise UsageError(f"unknown sequence codec {codec!r}; there are {', '.join(CODECS)}")
     if options.config is not None and codec != "factorization":
         raise UsageError(f"--config belongs to --codec factorization, not to {codec}")
     if for_fresco and codec != "fresco":

@@ -265,6 +265,10 @@ def _check_start(start: bytes, number: int, *, whole: bool) -> bool:
         cause = "this is an HTML or XML page, not a VCF; did a download fail?"
     elif start.startswith(b'"#'):
         cause = "the line is in quotes, as a spreadsheet saves it"
+    elif number == 1 and start.startswith(b">"):
+        cause = "this is FASTA, not a VCF; `vcfarc seq pack` stores it"
+    elif number == 1 and start[1:7] in (b"VCFARC", b"SEQARC"):
+        cause = "this is an archive, not a VCF"
     elif number == 1 and b"\t" not in start:
         cause = "this is not a VCF: it starts with no header line"
     else:

@@ -291,3 +291,11 @@ def test_nothing_is_overwritten(odd, tmp_path):
     assert b"exists" in run("extract", odd, "-o", tmp_path / "x.vcf.gz", code=1).stderr
     assert b"also an input" in run("extract", odd, "-o", odd, "--force", code=1).stderr
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_a_region_inside_a_full_block_equals_bcftools(tmp_path):
+    source, region = data_path("cohorts/1kg3_chr7.vcf.gz"), "7:117100000-117101000"
+    vcfarc.pack(source, tmp_path / "a")
+    ours = query(tmp_path / "a", samples=["HG00173"], regions=[region])
+    theirs = bcftools("view", "-H", "-s", "HG00173", "-t", region, "--targets-overlap=1", source)
+    assert theirs and as_htslib_prints(ours, tmp_path) == theirs

@@ -18,6 +18,7 @@ from hypothesis import strategies as st
 from support import DATA, FIXTURES, bcftools, data_path, run
 
 import vcfarc
+from vcfarc.archive.reader import Archive
 from vcfarc.ops.unpack import unpack
 from vcfarc.vcf import hashing
 
@@ -190,3 +191,38 @@ def test_lines_hash_alike_with_and_without_the_native_function(monkeypatch):
     assert hashing.hash_lines(text, ends).tolist() == expected
     monkeypatch.setattr(hashing, "_NATIVE_HASH", None)
     assert hashing.hash_lines(text, ends).tolist() == expected
+
+
+def block_count(archive):
+    with Archive(archive) as opened:
+        return len(opened.members[0].blocks)
+
+
+def test_long_lines_end_a_block_before_its_count_of_records(tmp_path):
+    text = HEADER + b"\n" + b"1\t5\t.\tA\tC\t.\t.\tX=%b\n" % (b"x" * (1 << 20)) * 20
+    assert round_trip(tmp_path, text) == text
+    assert block_count(tmp_path / "a.vcfarc") == 3
+
+
+@pytest.mark.parametrize(("records", "blocks"), [(32767, 1), (32768, 1), (32769, 2)])
+def test_counts_around_a_full_block(tmp_path, records, blocks):
+    text = HEADER + b"\n" + b"".join(b"1\t%d\t.\tA\tC\t.\t.\t.\n" % n for n in range(records))
+    assert round_trip(tmp_path, text) == text
+    assert block_count(tmp_path / "a.vcfarc") == blocks
+
+
+def test_tiny_contigs_share_blocks(tmp_path):
+    lines = (b"scaffold_%d\t7\t.\tA\tC\t.\t.\t.\tGT\t0|1\n" % n for n in range(100_000))
+    text = HEADER + b"\tFORMAT\tA\n" + b"".join(lines)
+    assert round_trip(tmp_path, text) == text
+    assert (tmp_path / "a.vcfarc").stat().st_size < 300_000
+    with vcfarc.open(tmp_path / "a.vcfarc") as cohort:
+        assert cohort.genotypes("scaffold_77777").tolist() == [[[0, 1]]]
+
+
+def test_latin_1_sample_names_are_kept_and_can_be_chosen(tmp_path):
+    text = CLEAN.replace(b"\tB\n", b"\tRen\xe9\n")
+    assert round_trip(tmp_path, text) == text
+    (tmp_path / "names.txt").write_text("René\n", "utf-8")
+    found = run("extract", "-S", "names.txt", cwd=tmp_path).stdout
+    assert b"FORMAT\tRen\xe9\n" in found and found.endswith(b"GT\t1|0\n")

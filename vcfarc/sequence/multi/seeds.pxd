@@ -2,8 +2,8 @@
 
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport free
-from libc.string cimport memcpy
 
+from vcfarc.sequence.factors.matching cimport word_at
 from vcfarc.sequence.multi.pages cimport zeroed_table
 from vcfarc.sequence.multi.strands cimport Text
 from vcfarc.simd cimport prefetch
@@ -23,21 +23,15 @@ cdef struct Seeds:
     int64_t count
 
 
-cdef inline uint64_t load_word(const uint8_t* data) noexcept nogil:
-    cdef uint64_t word
-    memcpy(&word, data, 8)
-    return word
-
-
 cdef inline bint is_run(const uint8_t* letters) noexcept nogil:
     """Runs of one letter, such as N, would fill a chain and say nothing about a place."""
-    return load_word(letters) == load_word(letters + 1) == load_word(letters + 8)
+    return word_at(letters) == word_at(letters + 1) == word_at(letters + 8)
 
 
 cdef inline uint32_t* chain_of(const Seeds* seeds, const uint8_t* letters) noexcept nogil:
     # Bits 1 and 2 tell A, C, G and T apart, and bit 2 tells a base from its complement.
-    cdef uint64_t first = load_word(letters) & 0x0606060606060606ULL
-    cdef uint64_t second = load_word(letters + 8) & 0x0606060606060606ULL
+    cdef uint64_t first = word_at(letters) & 0x0606060606060606ULL
+    cdef uint64_t second = word_at(letters + 8) & 0x0606060606060606ULL
     cdef uint64_t key = min(
         first | second << 2, reverse_bytes(second | first << 2) ^ 0x1414141414141414ULL
     )

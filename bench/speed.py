@@ -24,9 +24,9 @@ def sections(work: Path) -> list[Section]:
     from_bcf = measure(f"bcftools view --threads 2 {bcf}", 1)
     plink = measure(f"plink2 --vcf {vcf} --make-pgen --threads 2 --out {work / 'plink'}", 2)
     packing, unpacking = pack("long", "--threads 2"), unpack("long")
+    one_pack, one_unpack = pack("long", "--threads 1"), unpack("long", 1)
     tgc_pack, tgc_unpack = pack("tgc", "--threads 2 --codec tgc", "", 2), unpack("tgc", 2, "", 2)
     best_pack, best_unpack = pack("best", "--threads 2 --best", "", 1), unpack("best", 2, "", 1)
-    one_pack, one_unpack = pack("long", "--threads 1", "", 2), unpack("long", 1, "", 2)
     rows = [
         row("`pack`", packing, "`plink2 --vcf --make-pgen`", plink, "0.6"),
         row("`unpack --stdout`", unpacking, "`bcftools view` on BCF", from_bcf, "0.3"),

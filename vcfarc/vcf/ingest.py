@@ -15,7 +15,7 @@ from vcfarc.vcf.scan import BadLineError, scan_lines
 from vcfarc.vcf.source import LONG_LINE, Source, as_file, plain_runs, read_header, run_text
 
 # Each run costs a fixed amount of Python, under the GIL.
-RUN_BYTES = 8 << 20
+RUN_BYTES = 16 << 20
 
 _scratch = threading.local()
 
@@ -102,7 +102,7 @@ def scan_runs(
             raise InputError(f"line {number:,}{where}: {lines.fault}")
         yield from lines.batches
 
-    ahead = 3 * executor.workers
+    ahead = executor.workers + 4
     for run in executor.map(_scan_run, runs, samples, keep_malformed, ahead=ahead):
         seam += run.head
         if len(seam) > MAX_LINE_BYTES + 2:

@@ -52,6 +52,8 @@ cdef class Model:
     cdef bint bitwise
     cdef list owned
     cdef Buffer* trials
+    cdef Buffer* surprises  # rows that break a long run of one value, which an even sample misses
+    cdef int64_t* runs
     cdef int64_t[::1] counts, steps
     cdef int64_t columns, remembered, trial_rows
     cdef Buffer decoded
@@ -66,6 +68,8 @@ cdef class Model:
         self.counts, self.steps = np.zeros(count, np.int64), np.ones(count, np.int64)
         self.coders = <Coder*>self.zeros(columns * sizeof(Coder))
         self.trials = <Buffer*>self.zeros(count * sizeof(Buffer))
+        self.surprises = <Buffer*>self.zeros(count * sizeof(Buffer))
+        self.runs = <int64_t*>self.zeros(8 * count)
         self.columns = columns
         self.slots = <Slot*>self.zeros(columns * SLOTS * sizeof(Slot))
         self.habits = <Habit*>self.zeros(columns * CLASSES * HABITS * sizeof(Habit))
@@ -93,6 +97,7 @@ cdef class Model:
             release(&self.coders[i].output)
         for i in range(self.columns * SLOTS * CLASSES):
             release(&self.trials[i])
+            release(&self.surprises[i])
         release(&self.decoded)
 
     cdef inline uint64_t code_value(self, Coder* coder, int64_t number, uint64_t value) noexcept nogil:
@@ -135,6 +140,7 @@ cdef class Model:
         cdef Site* site = &self.slots[slot].site
         cdef uint32_t needs = self.slots[slot].needs
         cdef uint64_t unused = 0, so_far = stir(self.so_far, slot)
+        cdef bint sampled, surprising
         cdef uint64_t* follower = &unused
         cdef uint64_t* near_follower = &unused
         if self.trial_rows or needs >> <int>FOLLOWED & 1:
@@ -147,11 +153,17 @@ cdef class Model:
             row[<int>FOLLOWED], row[<int>FOLLOWED_HERE] = follower[0], near_follower[0]
             value = self.code_value(&self.coders[column], number, value)
         else:
-            if self.counts[number] // STRETCH & (self.steps[number] - 1) == 0:
+            sampled = self.counts[number] // STRETCH & (self.steps[number] - 1) == 0
+            surprising = self.runs[number] >= STRETCH and value != site.last[call_class]
+            self.runs[number] = (self.runs[number] + 1) * (value == site.last[call_class])
+            if sampled or surprising:
                 gather(row, memory, site, call_class, <uint32_t>EVERYTHING)
                 row[<int>FOLLOWED], row[<int>FOLLOWED_HERE] = follower[0], near_follower[0]
                 row[<int>VALUE] = value
-                self.keep_for_trial(number)
+                if sampled:
+                    self.keep_for_trial(number)
+                elif self.surprises[number].size < self.trial_rows // 4 * <int64_t>sizeof(self.row):
+                    append(&self.surprises[number], row, sizeof(self.row))
             self.counts[number] += 1
         remember(memory, site, call_class, value, row[<int>EARLIER])
         follower[0] = near_follower[0] = value
@@ -218,13 +230,17 @@ cdef class Model:
         return True
 
 
+cdef object as_rows(Buffer* buffer):
+    return np.frombuffer(hand_over(buffer), np.uint64).reshape(-1, ROW)
+
+
 def sample_items(plan, const int64_t[::1] items, int table_bits, int64_t rows):
     cdef int64_t number
     cdef Model model = Model(plan, None, table_bits, False, rows)
     try:
         model.run(plan, items, items.shape[0])
         return {
-            number: (model.counts[number], np.frombuffer(hand_over(&model.trials[number]), np.uint64).reshape(-1, ROW))
+            number: (model.counts[number], as_rows(&model.trials[number]), as_rows(&model.surprises[number]))
             for number in np.flatnonzero(model.counts).tolist()
         }
     finally:

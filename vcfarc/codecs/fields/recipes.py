@@ -24,7 +24,7 @@ _Context = tuple[int, ...]
 
 RECIPES_A_COLUMN = SLOTS * CLASSES
 _FEWEST_FOR_TRIAL = 24
-_ITEMS_SURVEYED = 600_000
+_ITEMS_SURVEYED = 1_000_000
 _STRETCHES = 8
 _BIT = 64  # the unit of a trial's cost
 
@@ -40,9 +40,13 @@ def choose_recipes(
     share = 1 if best else len(items) // _ITEMS_SURVEYED + 1
     plan, items = _stretches(plan, items, record_starts, share)
     surveyed = _model.sample_items(plan, items, table_bits, 8192 if best else 1024)
-    for number, (seen, rows) in surveyed.items():
+    for number, (seen, rows, surprises) in surveyed.items():
         count = seen * share
-        hits = (rows[:, :FEATURES] == rows[:, VALUE, None]).sum(axis=0)
+        hits = _hits(rows)
+        if 10 * hits.max() >= 9 * len(rows):
+            # Nearly all the bytes go to rare items, so those must choose the recipe.
+            rows = np.concatenate([rows, surprises])
+            hits = _hits(rows)
         guess = int(hits.argmax()) + 1 if 2 * hits.max() >= len(rows) else 0
         contexts: list[_Context] = []
         if count >= _FEWEST_FOR_TRIAL and hits.max() < len(rows):
@@ -54,6 +58,12 @@ def choose_recipes(
         atoms = [atom for context in contexts for atom in _padded(context)]
         recipes[number, : 2 + len(atoms)] = [guess, len(contexts), *atoms]
     return recipes
+
+
+def _hits(rows: NDArray[np.uint64]) -> NDArray[np.int64]:
+    """How often each feature equals the value."""
+    hits: NDArray[np.int64] = (rows[:, :FEATURES] == rows[:, VALUE, None]).sum(axis=0)
+    return hits
 
 
 def _stretches(

@@ -21,4 +21,5 @@ cdef class KmerIndex(Index):
     cdef int64_t bucket(self, const uint8_t* kmer) noexcept nogil
     cdef void restart(self, int64_t kmers) noexcept nogil
     cdef void insert(self, int64_t start, int64_t stop) noexcept nogil
+    cdef inline void expect(self, const uint8_t* query, int64_t most, int64_t expected) noexcept nogil
     cdef int64_t nearest(self, const uint8_t* kmer, int64_t expected) noexcept nogil

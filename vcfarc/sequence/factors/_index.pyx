@@ -11,9 +11,7 @@ from vcfarc.buffer cimport Buffer
 from vcfarc.sequence.factors.matching cimport (
     Match, add_literals, add_match, distance, match_length, take_bytes, word_at
 )
-
-cdef extern from * nogil:
-    void prefetch "__builtin_prefetch"(const void*)
+from vcfarc.simd cimport prefetch
 
 cdef enum:
     # A link is a position plus one, or 0 for none. Five bytes reach a terabase.
@@ -123,6 +121,10 @@ cdef class KmerIndex(Index):
         # The expected place is always a candidate, however many occurrences come before it.
         cdef Match best = Match(expected, match_length(self.text, self.size, expected, query, most))
         cdef int64_t position = follow(self.heads, KmerIndex.bucket(self, query))
+        if best.length >= self.k:
+            self.expect(query + best.length + 1, most - best.length - 1, expected + best.length + 1)
+        elif self.k <= most - PREFETCH_AHEAD // 2:
+            prefetch(self.heads + KmerIndex.bucket(self, query + PREFETCH_AHEAD // 2) * LINK_BYTES)
         cdef int64_t length
         cdef int _
         for _ in range(MAX_CANDIDATES):
@@ -138,6 +140,19 @@ cdef class KmerIndex(Index):
                     best = Match(position, length)
             position = follow(self.links, position)
         return best if best.length >= self.k else Match(0, 0)
+
+    cdef inline void expect(self, const uint8_t* query, int64_t most, int64_t expected) noexcept nogil:
+        """Start the cache misses of the next two lookups, should both follow a substitution."""
+        if most < self.k or expected >= self.size:
+            return
+        cdef int64_t first = follow(self.heads, KmerIndex.bucket(self, query))
+        prefetch(self.links + expected * LINK_BYTES)
+        if first >= 0:
+            prefetch(self.links + first * LINK_BYTES)
+            prefetch(self.text + first)
+        cdef int64_t step = 1 + match_length(self.text, self.size, expected, query, min(most, 4096))
+        if step + self.k <= most:
+            prefetch(self.heads + KmerIndex.bucket(self, query + step) * LINK_BYTES)
 
     cdef int64_t nearest(self, const uint8_t* kmer, int64_t expected) noexcept nogil:
         """The occurrence of a k-mer that is closest to a position, or -1."""

@@ -115,3 +115,14 @@ def test_numbers_of_eighteen_digits_go_through_the_model(best, monkeypatch):
     block = scan_text("".join(f"1\t1\t.\tA\tC\t.\t.\t.\tX\t{c}\n" for c in cells).encode(), 1)
     decoded = fields.decode(streams_of(block, best), block.variants, block.genotypes, 50)
     assert decoded.values.tolist() == [cell.encode() for cell in cells]
+
+
+def test_rare_values_choose_the_recipe_of_a_nearly_constant_key():
+    """GP follows from DS, which an even sample of so few uncertain calls would not show."""
+    rng, lines = random.Random(1), []
+    for _ in range(1000):
+        doses = [rng.randrange(1, 10) if rng.random() < 0.001 else 0 for _ in range(1000)]
+        cells = (f"0/0:0.{dose}:{(97 * dose) % 100},{dose * dose}" for dose in doses)
+        lines.append("1\t1\t.\tA\tC\t.\t.\t.\tGT:DS:GP\t" + "\t".join(cells))
+    streams = streams_of(scan_text("\n".join(lines).encode(), 1000))
+    assert len(streams["FORMAT/GP"].data) < len(streams["FORMAT/DS"].data) / 4

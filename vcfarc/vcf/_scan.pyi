@@ -1,5 +1,7 @@
 from enum import IntEnum
 
+from vcfarc.texts import Bytes
+
 class Outcome(IntEnum):
     SCANNED = 0
     MALFORMED = 1
@@ -8,7 +10,7 @@ class Outcome(IntEnum):
 
 def scan(
     text: memoryview, samples: int, ploidy: int, keep_malformed: bool
-) -> tuple[Outcome, int, list[tuple[bytes, bytes]], list[bytes]]:
+) -> tuple[Outcome, int, list[tuple[Bytes, Bytes]], list[Bytes]]:
     """Scan up to the first line that cannot be stored.
 
     Returns why it stopped, the ploidy of the last line, the text columns and the arrays.

@@ -4,7 +4,7 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport qsort
 from libc.string cimport memchr, memcmp, memset
 
-from vcfarc.buffer cimport Buffer, append, append_byte, append_int64, release, reserve, to_bytes
+from vcfarc.buffer cimport Buffer, append, append_byte, append_int64, hand_over, release, reserve
 from vcfarc.row_kinds cimport ABSENT, LEADING_MARK, MISSING, OTHER_PHASE
 from vcfarc.simd cimport count_bits, simd_level
 from vcfarc.vcf.calls cimport make_pattern, scan_plain_calls
@@ -358,8 +358,8 @@ def scan(const uint8_t[::1] text, int64_t samples, int64_t ploidy, bint keep_mal
         return (
             outcome,
             s.record_ploidy,
-            [(to_bytes(&s.texts[i]), to_bytes(&s.offsets[i])) for i in range(<int>TEXT_COLUMNS)],
-            [to_bytes(&s.arrays[i]) for i in range(<int>ARRAYS)],
+            [(hand_over(&s.texts[i]), hand_over(&s.offsets[i])) for i in range(<int>TEXT_COLUMNS)],
+            [hand_over(&s.arrays[i]) for i in range(<int>ARRAYS)],
         )
     finally:
         for i in range(<int>TEXT_COLUMNS):

@@ -48,6 +48,8 @@ def read_runs(
     A run starts at the offset `cut`. Where plain gzip follows, the last run is its first bytes.
     """
     data, start, position, text, last_was_empty = b"", 0, 0, 0, False
+    # The first run is short, as it is read for the header before any other thread can start.
+    wanted = min(text_bytes, 1 << 20)
     while True:
         if len(data) - position < _MOST_TEXT:
             data = data[start:] + file.read(1 << 20)
@@ -60,9 +62,9 @@ def read_runs(
         block_text = int.from_bytes(data[position - 4 : position], "little")
         text += min(block_text, _MOST_TEXT)
         last_was_empty = block_text == 0
-        if text >= text_bytes or position - start >= text_bytes or offset + position == cut:
+        if text >= wanted or position - start >= wanted or offset + position == cut:
             yield Run(offset + start, data[start:position], text)
-            start, text = position, 0
+            start, text, wanted = position, 0, text_bytes
         elif cut is not None and offset + position - size < cut < offset + position:
             raise InputError(f"byte {cut:,}: no BGZF block starts here, though one seems to")
     if start < position:

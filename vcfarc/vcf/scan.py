@@ -9,7 +9,7 @@ from vcfarc.block import Annotations, Block, Fields, Layout, Variants
 from vcfarc.errors import InputError
 from vcfarc.genotypes import Genotypes, words_for
 from vcfarc.limits import MAX_BIT_BYTES, MAX_HAPLOTYPES, MAX_POSITION
-from vcfarc.texts import Texts
+from vcfarc.texts import Bytes, Texts
 from vcfarc.vcf import _scan
 from vcfarc.vcf._scan import Outcome
 
@@ -46,7 +46,7 @@ def scan_lines(
 
 
 def _assemble(
-    texts: list[tuple[bytes, bytes]], arrays: list[bytes], samples: int, ploidy: int
+    texts: list[tuple[Bytes, Bytes]], arrays: list[Bytes], samples: int, ploidy: int
 ) -> Block:
     chrom, pos_text, ids, ref, alt, qual, filters, info, keys, values, tail = (
         Texts.from_buffers(*column) for column in texts

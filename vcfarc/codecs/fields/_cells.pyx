@@ -66,6 +66,7 @@ def split(values, const int32_t[::1] formats, keys, int64_t samples):
     cdef const uint8_t* stop
     try:
         with nogil:
+            reserve(&items, 7 * text.shape[0] // 2)  # usually enough, which saves copying it
             for record in range(formats.shape[0]):
                 cursor, stop = &text[offsets[record]], &text[offsets[record + 1]]
                 last = format_offsets[formats[record] + 1] - 1

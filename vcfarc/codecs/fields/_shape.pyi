@@ -4,4 +4,5 @@ SLOTS: int
 CLASSES: int
 MAX_CONTEXTS: int
 RECIPE: int
+EXACT: int
 NEAR: int

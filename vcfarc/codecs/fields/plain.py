@@ -12,7 +12,7 @@ from vcfarc.limits import MAX_BLOCK_FIELD_BYTES
 from vcfarc.texts import Texts
 
 _MAX_COLUMNS = 4096
-_GLIMPSE_BYTES = 1 << 19
+_GLIMPSE_BYTES = 1 << 18
 
 
 def encode(values: Texts, formats: NDArray[np.int32], keys: Keys, level: int) -> bytes:

@@ -1,6 +1,7 @@
 """Chooses by trial how each slot is predicted, and stores the choice."""
 
 import copy
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 from vcfarc.codecs.fields import _model, _trials
 from vcfarc.codecs.fields._shape import (
     CLASSES,
+    EXACT,
     FEATURES,
     MAX_CONTEXTS,
     NEAR,
@@ -24,8 +26,9 @@ _Context = tuple[int, ...]
 
 RECIPES_A_COLUMN = SLOTS * CLASSES
 _FEWEST_FOR_TRIAL = 24
-_ITEMS_SURVEYED = 1_000_000
+_ITEMS_SURVEYED = 850_000
 _STRETCHES = 8
+_FIRST_ROUNDED = 9  # the least value whose quarter octave is not its own
 _BIT = 64  # the unit of a trial's cost
 
 
@@ -43,7 +46,7 @@ def choose_recipes(
     for number, (seen, rows, surprises) in surveyed.items():
         count = seen * share
         hits = _hits(rows)
-        if 10 * hits.max() >= 9 * len(rows):
+        if len(surprises) and 10 * hits.max() >= 9 * len(rows):
             # Nearly all the bytes go to rare items, so those must choose the recipe.
             rows = np.concatenate([rows, surprises])
             hits = _hits(rows)
@@ -51,7 +54,7 @@ def choose_recipes(
         contexts: list[_Context] = []
         if count >= _FEWEST_FOR_TRIAL and hits.max() < len(rows):
             # The trials' time stays in proportion to the coding's.
-            wanted = max(count // 24, 512) if best else max(count // 160, 192)
+            wanted = max(count // 24, 512) if best else max(count // 200, 192)
             if (step := len(rows) // wanted) > 1:
                 rows = rows[np.arange(len(rows)) // 16 % step == 0]
             contexts = _choose_contexts(rows, guess, count, best)
@@ -88,6 +91,17 @@ def _padded(context: _Context) -> _Context:
     return (*context, 0, 0, 0)[:3]
 
 
+def _atoms(rows: NDArray[np.uint64]) -> Iterator[int]:
+    """The atoms that could tell these rows apart, without those that would do it alike."""
+    features = np.ascontiguousarray(rows.T)
+    least, most = features.min(axis=1).tolist(), features.max(axis=1).tolist()
+    distinct = {features[feature].tobytes(): feature for feature in range(FEATURES - 1, 0, -1)}
+    for feature in distinct.values():
+        if least[feature] < most[feature]:
+            modes = range(3) if most[feature] >= _FIRST_ROUNDED else (EXACT, NEAR)
+            yield from (3 * feature + mode for mode in modes)
+
+
 def _choose_contexts(
     rows: NDArray[np.uint64], guess: int, count: int, best: bool
 ) -> list[_Context]:
@@ -103,10 +117,8 @@ def _choose_contexts(
         return ranked([(*context, atom) for atom in others])
 
     sample = _trials.Sample(rows, guess)
-    distinct = {rows[:, feature].tobytes(): feature for feature in range(FEATURES - 1, 0, -1)}
-    varying = [f for f in distinct.values() if rows[:, f].min() < rows[:, f].max()]
-    singles = ranked([(), *((3 * feature + mode,) for feature in varying for mode in range(3))])
-    pool = [atom for _, context in singles[: 48 if best else 24] for atom in context]
+    singles = ranked([(), *((atom,) for atom in _atoms(rows))])
+    pool = [atom for _, context in singles[: 48 if best else 18] for atom in context]
     # A slot that costs few bytes in all does not earn many contexts back.
     worth = singles[0][0] * count // (len(rows) * _BIT * 8 * 150)
     most = min(1 + worth, MAX_CONTEXTS)

@@ -1,18 +1,23 @@
 """Pack, unpack and start-up on the long cohort, beside bcftools and plink2."""
 
+from collections import defaultdict
 from pathlib import Path
 
 from bench.harness import VCFARC, Section, Timing, long_bcf, long_cohort, measure
 
 
+def fastest(runs: list[Timing]) -> Timing:
+    return Timing(min(run.seconds for run in runs), max(run.peak_bytes for run in runs))
+
+
 def sections(work: Path) -> list[Section]:
     vcf, bcf = long_cohort(work), long_bcf(work)
 
-    def pack(name: str, options: str, env: str = "", repeats: int = 3) -> Timing:
+    def pack(name: str, options: str, env: str, repeats: int) -> Timing:
         output = work / f"{name}.vcfarc"
         return measure(f"{env} {VCFARC} pack {vcf} -o {output} --force {options}", repeats)
 
-    def unpack(name: str, threads: int = 2, env: str = "", repeats: int = 3) -> Timing:
+    def unpack(name: str, threads: int, env: str, repeats: int) -> Timing:
         command = f"{env} {VCFARC} unpack {work / name}.vcfarc --stdout --threads {threads}"
         return measure(command, repeats)
 
@@ -23,8 +28,15 @@ def sections(work: Path) -> list[Section]:
     to_bcf = measure(f"bcftools view --threads 2 -Ob {vcf}", 1)
     from_bcf = measure(f"bcftools view --threads 2 {bcf}", 1)
     plink = measure(f"plink2 --vcf {vcf} --make-pgen --threads 2 --out {work / 'plink'}", 2)
-    packing, unpacking = pack("long", "--threads 2"), unpack("long")
-    one_pack, one_unpack = pack("long", "--threads 1"), unpack("long", 1)
+    # These differ by less than a shared machine drifts, so they take turns.
+    settings = {"default": (2, ""), "one thread": (1, "")}
+    settings |= {f"`VCFARC_SIMD={level}`": (2, f"VCFARC_SIMD={level}") for level in ("avx2", "off")}
+    packs, unpacks = defaultdict(list), defaultdict(list)
+    for _ in range(4):
+        for name, (threads, env) in settings.items():
+            packs[name].append(pack("long", f"--threads {threads}", env, 1))
+            unpacks[name].append(unpack("long", threads, env, 1))
+    packing, unpacking = fastest(packs.pop("default")), fastest(unpacks.pop("default"))
     tgc_pack, tgc_unpack = pack("tgc", "--threads 2 --codec tgc", "", 2), unpack("tgc", 2, "", 2)
     best_pack, best_unpack = pack("best", "--threads 2 --best", "", 1), unpack("best", 2, "", 1)
     rows = [
@@ -36,13 +48,11 @@ def sections(work: Path) -> list[Section]:
         row("`unpack --stdout`", unpacking, "tgc", tgc_unpack, "1"),
         row("`pack --best`", best_pack, "the default", packing, "10"),
         row("`unpack --stdout`, best", best_unpack, "the default", unpacking, "10"),
-        row("`pack`", packing, "one thread", one_pack, "0.6"),
-        row("`unpack --stdout`", unpacking, "one thread", one_unpack, "0.6"),
     ]
-    for level in ("avx2", "off"):
-        env = f"VCFARC_SIMD={level}"
-        rows.append(row("`pack`", packing, f"`{env}`", pack("long", "--threads 2", env, 2), ""))
-        rows.append(row("`unpack --stdout`", unpacking, f"`{env}`", unpack("long", 2, env, 2), ""))
+    for name in packs:
+        target = "0.6" if name == "one thread" else ""
+        rows.append(row("`pack`", packing, name, fastest(packs[name]), target))
+        rows.append(row("`unpack --stdout`", unpacking, name, fastest(unpacks[name]), target))
     starts = [
         [f"`vcfarc {command}`", f"{measure(f'{VCFARC} {command} {more}', 9).seconds:.3f}", "0.15"]
         for command, more in (("--version", ""), ("info", work / "long.vcfarc"))

@@ -44,7 +44,9 @@ def plan(path: Path, best: bool) -> list[Task]:
                 limits.share(b) for b, _, _ in scan_lines(memoryview(lines), samples, True)
             )
             body = size - run.offset
-            count = round(blocks * body / len(run.data) / BLOCKS_A_PART)
+            parts = blocks * body / len(run.data) / BLOCKS_A_PART
+            # Workers mostly come in even numbers, and an odd part would leave half of them idle.
+            count = 2 * round(parts / 2) if parts >= 1.5 else 1
             offsets = (run.offset + body * index // count for index in range(1, count))
             starts.update(next_block(file, offset) or 0 for offset in offsets)
     bounds = pairwise([*sorted(starts), None])

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vcfarc import _genotypes
-from vcfarc.texts import Rows, join_offsets, offsets_of
+from vcfarc.texts import Bytes, Rows, join_offsets, offsets_of
 
 # Kinds of row beside the ALT alleles, whose kind is their index. `row_kinds.pxd` has the same.
 MISSING = -1  # the allele is "."
@@ -61,6 +61,21 @@ class Genotypes:
             np.zeros(records + 1, np.int64),
             np.zeros(0, np.int32),
             np.zeros((0, words_for(samples)), np.uint64),
+        )
+
+    @classmethod
+    def from_buffers(cls, samples: int, ploidy: int, buffers: Sequence[Bytes]) -> "Genotypes":
+        """From a kernel's bytes of the five arrays, in their order above."""
+        record_ploidy, phased, row_offsets, row_kinds, bits = buffers
+        kinds = np.frombuffer(row_kinds, np.int32)
+        return cls(
+            samples,
+            ploidy,
+            np.frombuffer(record_ploidy, np.uint16),
+            np.frombuffer(phased, np.uint8),
+            np.frombuffer(row_offsets, np.int64),
+            kinds,
+            np.frombuffer(bits, np.uint64).reshape(len(kinds), words_for(samples * ploidy)),
         )
 
     @classmethod

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from vcfarc.cli.messages import human_bytes, progress_bar, say
+from vcfarc.cli.messages import BCF_NOTE, human_bytes, progress_bar, say
 from vcfarc.cli.options import (
     CodecName,
     GenotypesOnly,
@@ -53,7 +53,7 @@ def command(
             progress=progress,
         )
     if report.had_bcf:
-        say("BCF is archived as the VCF text that htslib prints for it.", quiet)
+        say(BCF_NOTE, quiet)
     say(
         f"{archive}: added {report.records:,} records, {human_bytes(report.text_bytes)} of text "
         f"in {human_bytes(report.archive_bytes)}, {time.perf_counter() - start:.1f} s",

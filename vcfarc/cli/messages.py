@@ -4,6 +4,9 @@ import contextlib
 import sys
 from collections.abc import Callable, Iterator
 
+GZIP_NOTE = "The text is kept exactly, not gzip's bytes: a restored .gz has another MD5."
+BCF_NOTE = "BCF is archived as the VCF text that htslib prints for it."
+
 
 def printable(text: str) -> str:
     """Text from a file, with nothing left in it that a terminal would act on."""

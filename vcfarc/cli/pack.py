@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from vcfarc.cli.messages import human_bytes, progress_bar, say
+from vcfarc.cli.messages import BCF_NOTE, GZIP_NOTE, human_bytes, progress_bar, say
 from vcfarc.cli.options import (
     Best,
     CodecName,
@@ -64,9 +64,9 @@ def command(
             progress=progress,
         )
     if report.had_compressed and not genotypes_only:
-        say("The text is kept exactly, not gzip's bytes: a restored .gz has another MD5.", quiet)
+        say(GZIP_NOTE, quiet)
     if report.had_bcf:
-        say("BCF is archived as the VCF text that htslib prints for it.", quiet)
+        say(BCF_NOTE, quiet)
     say(
         f"{output}: {report.records:,} records, {human_bytes(report.text_bytes)} of text "
         f"({human_bytes(report.input_bytes)} on disk) in {human_bytes(report.archive_bytes)}, "

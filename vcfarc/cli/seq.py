@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from vcfarc.cli.messages import human_bytes, progress_bar, say
+from vcfarc.cli.messages import GZIP_NOTE, human_bytes, progress_bar, say
 from vcfarc.cli.options import (
     Folder,
     Force,
@@ -85,7 +85,7 @@ def pack(
             progress=progress,
         )
     if report.had_compressed:
-        say("The text is kept exactly, not gzip's bytes: a restored .gz has another MD5.", quiet)
+        say(GZIP_NOTE, quiet)
     if report.indexed_fraction is not None:
         say(f"ODI indexed {report.indexed_fraction:.2%} of the reference.", quiet)
     say(

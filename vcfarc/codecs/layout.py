@@ -6,8 +6,8 @@ import numpy as np
 
 from vcfarc.block import Layout, plain_layout
 from vcfarc.codecs import general
-from vcfarc.codecs.stream import Codec, Stream
-from vcfarc.errors import DamagedArchiveError, NewerFormatError
+from vcfarc.codecs.stream import Codec, Stream, find_stream
+from vcfarc.errors import DamagedArchiveError
 from vcfarc.limits import MAX_BLOCK_FIELD_BYTES
 from vcfarc.texts import Texts, offsets_of
 
@@ -26,9 +26,8 @@ def encode(layout: Layout) -> list[Stream]:
 def decode(streams: Mapping[str, Stream], lines: int) -> Layout:
     if NAME not in streams:
         return plain_layout(lines)
-    if streams[NAME].codec != Codec.ZSTD:
-        raise NewerFormatError(f"the {NAME} stream has an unknown codec; upgrade vcfarc")
-    data = general.decompress(streams[NAME].data, 8 * lines + MAX_BLOCK_FIELD_BYTES)
+    stream = find_stream(streams, NAME, Codec.ZSTD)
+    data = general.decompress(stream.data, 8 * lines + MAX_BLOCK_FIELD_BYTES)
     if len(data) >= 8 * lines:
         offsets = offsets_of(np.frombuffer(data, "<u4", 2 * lines).astype(np.int64))
         texts = Texts(np.frombuffer(data, np.uint8)[8 * lines :], offsets)

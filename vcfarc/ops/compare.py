@@ -17,7 +17,7 @@ from vcfarc.ops.trial import SEQUENCE_CODECS, VARIANT_CODECS, Digest, Folder
 from vcfarc.parallel import Executor, Progress, no_progress, open_executor
 from vcfarc.query.consensus.haplotypes import Haplotypes, regions_of
 from vcfarc.query.reference import open_reference
-from vcfarc.query.reference.base import LINE_BASES, Reference
+from vcfarc.query.reference.base import LINE_BASES, Reference, bases_in_lines
 from vcfarc.query.regions import parse_regions
 from vcfarc.query.roster import Roster
 from vcfarc.query.samples import choose_samples
@@ -138,7 +138,7 @@ def _write_haplotypes(haplotypes: Haplotypes, folder: Folder) -> tuple[Compariso
             for piece in haplotype.text():
                 file.write(piece)
                 size += digest.write(piece)
-            bases += size * LINE_BASES // (LINE_BASES + 1)
+            bases += bases_in_lines(size)
     return Comparison(len(distinct), bases, []), digest.hash.hexdigest()
 
 

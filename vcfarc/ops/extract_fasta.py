@@ -8,7 +8,7 @@ from vcfarc.errors import QueryError, UsageError, warn
 from vcfarc.parallel import Executor
 from vcfarc.query.consensus.haplotypes import Haplotypes, parse_haplotype, regions_of
 from vcfarc.query.reference import open_reference
-from vcfarc.query.reference.base import LINE_BASES
+from vcfarc.query.reference.base import LINE_BASES, bases_in_lines
 from vcfarc.query.regions import parse_region
 from vcfarc.query.roster import Roster
 from vcfarc.query.selection import Selection
@@ -35,7 +35,7 @@ def extract_fasta(
             for piece in sequence.lines:
                 out.write(piece)
                 size += len(piece)
-            bases, offset = size - -(-size // (LINE_BASES + 1)), offset + len(title)
+            bases, offset = bases_in_lines(size), offset + len(title)
             width = min(bases, LINE_BASES)
             index += b"%b\t%d\t%d\t%d\t%d\n" % (title[1:-1], bases, offset, width, width + 1)
             offset += size

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from vcfarc.block import Annotations, Block, Fields, Variants, plain_layout
 from vcfarc.errors import QueryError, warn
-from vcfarc.genotypes import Genotypes, words_for
+from vcfarc.genotypes import Genotypes
 from vcfarc.query import _merge
 from vcfarc.query.interleave import Part
 from vcfarc.query.source import Source
@@ -168,10 +168,11 @@ class Merger:
                 raise self._clash_error(parts, variants, *clash)
             rows, chosen = firsts[start:stop], slice(start, stop)
             keys = formats.keys.take(chosen) if samples else Texts.repeat(b"", len(rows))
+            genotypes = Genotypes.from_buffers(samples, joiner.ploidy, arrays)
             block = Block(
                 variants.take(rows),
                 annotations.take(rows),
-                _genotypes(samples, joiner.ploidy, arrays),
+                genotypes.with_ploidy(int(genotypes.record_ploidy.max(initial=1))),
                 Fields(keys, Texts.from_buffers(*values)),
                 plain_layout(len(rows)),
             )
@@ -265,20 +266,6 @@ def _find_sites(variants: Variants, places: Indices, members: Indices) -> Sites:
     offsets = offsets_of(sizes[site_order])
     shifts = np.repeat(starts[site_order] - offsets[:-1], sizes[site_order])
     return Sites(order[steps + shifts], offsets)
-
-
-def _genotypes(samples: int, ploidy: int, arrays: list[bytes]) -> Genotypes:
-    record_ploidy, phased, row_offsets, row_kinds, bits = arrays
-    used, kinds = np.frombuffer(record_ploidy, np.uint16), np.frombuffer(row_kinds, np.int32)
-    return Genotypes(
-        samples,
-        ploidy,
-        used,
-        np.frombuffer(phased, np.uint8),
-        np.frombuffer(row_offsets, np.int64),
-        kinds,
-        np.frombuffer(bits, np.uint64).reshape(len(kinds), words_for(samples * ploidy)),
-    ).with_ploidy(int(used.max(initial=1)))
 
 
 def _place(variants: Variants, row: int) -> str:

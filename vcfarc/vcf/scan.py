@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from vcfarc.block import Annotations, Block, Fields, Layout, Variants
 from vcfarc.errors import InputError
-from vcfarc.genotypes import Genotypes, words_for
+from vcfarc.genotypes import Genotypes
 from vcfarc.limits import MAX_BIT_BYTES, MAX_HAPLOTYPES, MAX_POSITION
 from vcfarc.texts import Bytes, Texts
 from vcfarc.vcf import _scan
@@ -51,20 +51,11 @@ def _assemble(
     chrom, pos_text, ids, ref, alt, qual, filters, info, keys, values, tail = (
         Texts.from_buffers(*column) for column in texts
     )
-    pos, end, record_ploidy, phased, row_offsets, row_kinds, bits = arrays
-    kinds = np.frombuffer(row_kinds, np.int32)
+    pos, end, *calls = arrays
     return Block(
         Variants(chrom, np.frombuffer(pos, np.int64), np.frombuffer(end, np.int64), ref, alt),
         Annotations(ids, qual, filters, info),
-        Genotypes(
-            samples,
-            ploidy,
-            np.frombuffer(record_ploidy, np.uint16),
-            np.frombuffer(phased, np.uint8),
-            np.frombuffer(row_offsets, np.int64),
-            kinds,
-            np.frombuffer(bits, np.uint64).reshape(len(kinds), words_for(samples * ploidy)),
-        ),
+        Genotypes.from_buffers(samples, ploidy, calls),
         Fields(keys, values),
         Layout(pos_text, tail),
     )

@@ -8,16 +8,10 @@ from vcfarc.block import Fields, Variants
 from vcfarc.codecs import general
 from vcfarc.codecs.fields import modelled, plain
 from vcfarc.codecs.fields.plan import Keys
-from vcfarc.codecs.fields.plan import Plan as Plan
-from vcfarc.codecs.fields.recipes import RECIPES_A_COLUMN as RECIPES_A_COLUMN
-from vcfarc.codecs.fields.recipes import choose_recipes as choose_recipes
-from vcfarc.codecs.fields.recipes import read_recipes as read_recipes
-from vcfarc.codecs.fields.recipes import write_recipes as write_recipes
 from vcfarc.codecs.sites.text import read_text, write_text
 from vcfarc.codecs.stream import Codec, Stream, find_stream
 from vcfarc.codecs.wire import Reader, Writer
 from vcfarc.errors import DamagedArchiveError
-from vcfarc.errors import NewerFormatError as NewerFormatError
 from vcfarc.genotypes import Genotypes
 from vcfarc.limits import MAX_BLOCK_FIELD_BYTES
 from vcfarc.texts import Texts

@@ -16,8 +16,8 @@ def encode(name: str, texts: Texts, level: int = 6) -> Stream:
     return Stream(name, Codec.ZSTD, general.compress(lines.data, level))
 
 
-def decode(stream: Stream, count: int, most: int = MAX_BLOCK_FIELD_BYTES) -> Texts:
-    lines = np.frombuffer(general.decompress(stream.data, most + count), np.uint8)
+def decode(stream: Stream, count: int) -> Texts:
+    lines = np.frombuffer(general.decompress(stream.data, MAX_BLOCK_FIELD_BYTES + count), np.uint8)
     is_end = lines == NEWLINE
     ends = np.flatnonzero(is_end)
     if len(ends) != count or len(lines) != (ends[-1] + 1 if count else 0):

@@ -16,6 +16,11 @@ _PIECE_BASES = 1 << 22
 _MOST_BASES_IN_MEMORY = 1 << 28
 
 
+def bases_in_lines(size: int) -> int:
+    """How many bases this many bytes of sequence lines hold."""
+    return size * LINE_BASES // (LINE_BASES + 1)
+
+
 class Reference(ABC):
     """Ranges are 0-based and half-open. `lengths` has the contigs that can be read."""
 
